@@ -153,7 +153,7 @@ def test_testing_seeds_on_the_samples_that_chose_them_fails_that_test(monkeypatc
 
     def choose_then_test(search, drawn):
         if search.last is not None:
-            search.last = search._good_set(drawn.pool, Hint(search.last.nodes, 0.0))
+            search.last = search._good_set(drawn.pool, Hint(search.last.nodes))
         return cover(search, drawn)
 
     monkeypatch.setattr(PairedSearch, "cover", choose_then_test)

@@ -21,7 +21,7 @@ from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cover.standing import Standing
 from tiptop_gpu.cover.tuning import SEARCH, TIGHTENING
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.model.terms import make_terms
+from tiptop_gpu.model.constraints import make_constraints
 from tiptop_gpu.support.control import Control, Stop
 
 
@@ -97,7 +97,7 @@ def test_every_bound_on_the_way_is_true(monkeypatch):
         goal = Goal(work=0.1, watch=lambda _, bound, bounds=bounds: bounds.append(bound))
         tools = Tools(Solver(), Workers(1), Countdown(rng.choice([60, 120, 250])))
         with suppress(Stop):
-            terms = make_terms(13, cost, budget, include, exclude)
+            terms = make_constraints(13, cost, budget, include, exclude)
             found = best_cover(samples_of(members, weights), terms, goal, tools)
             place = (1 << found.nodes).sum()
             assert feasible[place] and found.covered == pytest.approx(values[place])
@@ -134,7 +134,7 @@ def cover_communities(goal, threads=1, control=None):
     samples = samples_of(community_rows(np.random.default_rng(1), 72, 6, 6000, longest=5, stray=0.02))
     with closing(Workers(threads)) as workers:
         return best_cover(
-            samples, make_terms(72, None, 15), goal, Tools(Solver(), workers, control or Control())
+            samples, make_constraints(72, None, 15), goal, Tools(Solver(), workers, control or Control())
         )
 
 
@@ -185,7 +185,7 @@ def test_memory_that_bars_the_blocks_is_reported():
 def test_the_search_ends_at_the_optimum_where_the_lp_is_far_off():
     pairs = hyperedges_of(list(itertools.combinations(range(9), 2)), 9)
     samples, tools = FixedSamples(pairs.indptr, pairs.nodes, 9), Tools(Solver(), Workers(1), Control())
-    assert best_cover(samples, make_terms(9, None, 4), Goal(), tools)[2:4] == (26, 26)
+    assert best_cover(samples, make_constraints(9, None, 4), Goal(), tools)[2:4] == (26, 26)
 
 
 @pytest.mark.parametrize(("work", "called"), [(math.inf, True), (5.0, False)])

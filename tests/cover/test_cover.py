@@ -14,7 +14,7 @@ from tiptop_gpu.cover.rows import LONG_ROW, UNWEIGHTED, Merger, Rows, by_length
 from tiptop_gpu.cover.samples import FixedSamples
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.model.terms import make_terms
+from tiptop_gpu.model.constraints import make_constraints
 from tiptop_gpu.support.control import Control
 
 
@@ -96,7 +96,7 @@ def test_weights_includes_and_excludes_against_brute_force(solver):
         best = max(map(weight, affordable_sets(cost, budget, include.tolist(), exclude.tolist())))
         hyperedges = hyperedges_of(rows, len(cost))
         samples = FixedSamples(hyperedges.indptr, hyperedges.nodes, len(cost), weights)
-        terms = make_terms(len(cost), cost, budget, include, exclude)
+        terms = make_constraints(len(cost), cost, budget, include, exclude)
         found = search.best_cover(samples, terms, search.Goal(), tools)
         assert set(include) <= set(found.nodes) and set(exclude).isdisjoint(found.nodes)
         assert [found.covered, found.gains.sum(), weight(found.nodes)] == pytest.approx([best] * 3, rel=1e-6)

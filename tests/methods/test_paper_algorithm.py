@@ -13,7 +13,7 @@ from tiptop_gpu.methods.paper import loop
 from tiptop_gpu.methods.paper.constants import Constants
 from tiptop_gpu.methods.paper.verify import Verdict, verify
 from tiptop_gpu.methods.stopping_rule import HitCounter
-from tiptop_gpu.model.terms import make_terms
+from tiptop_gpu.model.constraints import make_constraints
 from tiptop_gpu.support.control import Pace
 
 
@@ -44,7 +44,7 @@ def printed_verify(samples, seeds, epsilon, delta, t_max, cap, covered, searched
 
 
 def test_constants_match_values_worked_out_with_bc():
-    constants = Constants(0.1, 0.01, 105, log_choices(make_terms(105, None, 5)))
+    constants = Constants(0.1, 0.01, 105, log_choices(make_constraints(105, None, 5)))
     assert constants.first_samples == pytest.approx(1204.484147995, rel=1e-11)
     assert constants.t_max == 94
     assert constants.most_coverage == pytest.approx(11398.626801888, rel=1e-11)
@@ -55,10 +55,10 @@ def test_constants_match_values_worked_out_with_bc():
 
 def test_with_costs_the_cap_counts_seeds_and_not_the_budget():
     cost = np.concatenate([np.full(7, 0.25), np.ones(98)])
-    terms = make_terms(105, cost, 2.0)
+    terms = make_constraints(105, cost, 2.0)
     assert most_seeds(terms) == 7
     assert Constants(0.1, 0.01, 105, log_choices(terms)).most_coverage == pytest.approx(17851.274606614)
-    assert log_choices(make_terms(105, cost, 50.0)) == 105
+    assert log_choices(make_constraints(105, cost, 50.0)) == 105
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from tiptop_gpu.methods.programs import two_stage
 from tiptop_gpu.methods.programs.edge_based import Program, solve_edge_based
 from tiptop_gpu.methods.programs.realizations import Groups, enumerated, sampled
 from tiptop_gpu.methods.programs.two_stage import ancestor_rows, solve_two_stage
-from tiptop_gpu.model.terms import make_terms
+from tiptop_gpu.model.constraints import make_constraints
 
 SOLVERS = ["highs", "gurobi"]
 RING = [(0, 1), (1, 2), (2, 3), (3, 0)]
@@ -79,7 +79,7 @@ def test_both_programs_reach_the_best_objective_on_the_same_realizations(open_ru
     held = sampled(run, 12)
     arcs = live_arcs(held)
     for budget in (1.5, 3.0):
-        terms = make_terms(8, cost, budget)
+        terms = make_constraints(8, cost, budget)
         best = max(mean_benefit(held, arcs, seeds) for seeds in affordable_sets(cost, budget))
         for found in (
             solve_edge_based(run, terms, held),
@@ -94,7 +94,7 @@ def test_both_programs_reach_the_best_objective_on_the_same_realizations(open_ru
 def test_the_point_that_breaks_the_printed_program_is_cut_off(open_run):
     """Two live arcs a ⇄ b at y = ½ meet the paper's cycle constraint, and earn 1 with no seed."""
     held = sampled(open_run(network_of(2, [(0, 1), (1, 0)], 1.0)), 1)
-    program, point = Program(make_terms(2, None, 1), held), np.array([0, 0, 0.5, 0.5])
+    program, point = Program(make_constraints(2, None, 1), held), np.array([0, 0, 0.5, 0.5])
 
     def admits(point):
         model = program.model(whole=True)

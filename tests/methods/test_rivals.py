@@ -11,8 +11,8 @@ from tests.exact import Exact, hyperedges_of, network_of, random_network
 from tiptop_gpu.cover.samples import FixedSamples
 from tiptop_gpu.methods import greedy
 from tiptop_gpu.methods.rivals import ssa
+from tiptop_gpu.model.constraints import make_constraints
 from tiptop_gpu.model.hyperedges import join
-from tiptop_gpu.model.terms import make_terms
 
 RATIO = 1 - 1 / math.e
 
@@ -22,7 +22,7 @@ def textbook_greedy(weights, rows, terms):
         return sum(weight for weight, row in zip(weights, rows, strict=True) if not seeds.isdisjoint(row))
 
     forced, others = set(terms.forced.tolist()), np.flatnonzero(terms.open).tolist()
-    seeds, room = set(forced), terms.room
+    seeds, room = set(forced), terms.residual
     while fitting := [node for node in others if node not in seeds and terms.cost[node] <= room]:
         base = covered(seeds)
         best = max(fitting, key=lambda node: (covered(seeds | {node}) - base) / terms.cost[node])
@@ -32,7 +32,7 @@ def textbook_greedy(weights, rows, terms):
 
 def greedy_coverage(run, stream, count, k):
     indptr, nodes = join(run.engine.draw(stream, 0, count))
-    nodes, covered = greedy.greedy_cover(FixedSamples(indptr, nodes, 60), make_terms(60, None, k))
+    nodes, covered = greedy.greedy_cover(FixedSamples(indptr, nodes, 60), make_constraints(60, None, k))
     return covered, nodes
 
 
@@ -45,7 +45,9 @@ def test_greedy_on_candidates_is_greedy_on_all_nodes(monkeypatch, first_budgets)
         rows = [rng.choice(25, rng.integers(1, 6), replace=False).tolist() for _ in range(40)]
         weights, cost = rng.random(40), rng.random(25) ** 2 * (rng.random(25) < 0.97)
         cost = np.ones(25) if number % 3 == 0 else cost
-        terms = make_terms(25, cost, cost[0] + rng.random() ** 2 * 4, np.arange(number % 2), np.array([1]))
+        terms = make_constraints(
+            25, cost, cost[0] + rng.random() ** 2 * 4, np.arange(number % 2), np.array([1])
+        )
         held = hyperedges_of(rows, 25)
         nodes, covered = greedy.greedy_cover(FixedSamples(held.indptr, held.nodes, 25, weights), terms)
         assert covered == pytest.approx(textbook_greedy(weights, rows, terms))

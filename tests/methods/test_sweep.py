@@ -13,7 +13,7 @@ from tiptop_gpu.cover.budgets import Budget, cover_each
 from tiptop_gpu.cover.samples import FixedSamples
 from tiptop_gpu.methods.tiptop import loop
 from tiptop_gpu.methods.tiptop.parameters import ROUNDS
-from tiptop_gpu.model.terms import make_terms
+from tiptop_gpu.model.constraints import make_constraints
 
 FOLLOWS = Path(__file__).parents[2] / "examples" / "follows.csv"
 
@@ -39,9 +39,9 @@ def test_quick_covers_are_feasible_and_their_bounds_true(run):
         cost = np.full(n, 0.7) if rng.random() < 0.5 else np.round(rng.random(n) * 3, 1)
         include, exclude = (np.flatnonzero(rng.random(1) < 0.3) + node for node in (0, 1))
         budgets = cost[include].sum() + np.sort(rng.choice(40, 4, replace=False)) / 10
-        all_terms = [make_terms(n, cost, budget, include, exclude) for budget in budgets]
+        all_terms = [make_constraints(n, cost, budget, include, exclude) for budget in budgets]
         gap, price, reserve = rng.choice([1e-3, 0.1, 50]), rng.choice([0, 3, 1000]), rng.choice([0, 0, 0.4])
-        shares = [Budget(terms.room, gap, reserve * terms.room) for terms in all_terms]
+        shares = [Budget(terms.residual, gap, reserve * terms.residual) for terms in all_terms]
         samples = FixedSamples(hyperedges.indptr, hyperedges.nodes, n)
 
         def coverage(seeds, rows=rows):
@@ -78,7 +78,7 @@ def test_a_sweep_with_a_sentinel_has_true_bounds(monkeypatch, seed):
     monkeypatch.setitem(vars(ROUNDS), "most", 3)
     with Settings(epsilon=0.05, delta=1e-6, rng=seed).start(network) as run:
         outcomes = loop.solve_all(
-            run, [make_terms(network.num_nodes, network.cost, each) for each in budgets]
+            run, [make_constraints(network.num_nodes, network.cost, each) for each in budgets]
         )
     for outcome, budget in zip(outcomes, budgets, strict=True):
         assert network.node_costs()[outcome.nodes].sum() <= budget * (1 + 1e-9)

@@ -25,8 +25,8 @@ from tiptop_gpu.cover.solvers.model import Answer, Effort, Model
 from tiptop_gpu.engines.base import Stream, tables_of
 from tiptop_gpu.engines.cpu import CpuEngine
 from tiptop_gpu.methods.tiptop.separate import SeparateSearch
+from tiptop_gpu.model.constraints import Duals, make_constraints
 from tiptop_gpu.model.hyperedges import join
-from tiptop_gpu.model.terms import make_terms
 from tiptop_gpu.runtime.checkpoint import journaling
 from tiptop_gpu.runtime.checkpoint.journal import Journal, key_of
 from tiptop_gpu.runtime.checkpoint.samples import JournaledEngine
@@ -90,7 +90,7 @@ def test_a_checkpoint_changes_nothing_and_saves_the_sampling(path, expected, wor
 
 
 def test_a_cover_is_kept_whole_unless_a_stop_had_a_part(path):
-    found = Found(np.array([4, 2]), np.array([5.0, 0.25]), 5.25, np.inf, 0.1, 2.0, True)
+    found = Found(np.array([4, 2]), np.array([5.0, 0.25]), 5.25, np.inf, Duals(0.1), 2.0, True)
     calls = []
     with opened(NETWORK, path) as run:
         for name in (0, 0, 1, 1):
@@ -101,7 +101,7 @@ def test_a_cover_is_kept_whole_unless_a_stop_had_a_part(path):
                     run.control.interrupt()
                 return found
 
-            search = SeparateSearch(run, make_terms(NETWORK.num_nodes, None, 2), 0.1, name)
+            search = SeparateSearch(run, make_constraints(NETWORK.num_nodes, None, 2), 0.1, name)
             recalled = search._recalled(cover, "cover")
             assert all(map(np.array_equal, recalled[:2], found[:2])) and recalled[2:] == found[2:]
     assert calls == [0, 1, 1]
@@ -385,7 +385,7 @@ def test_the_command_line_resumes(path, capsys):
 
 @contextmanager
 def opened(network, path):
-    terms, options = make_terms(network.num_nodes, None, 1.0), {"method": "tiptop", "solver": "highs"}
+    terms, options = make_constraints(network.num_nodes, None, 1.0), {"method": "tiptop", "solver": "highs"}
     with (
         Settings(epsilon=0.1, delta=0.01, rng=12, backend="cpu", solver="highs").start(network) as run,
         journaling(run, path, terms, options, rng_given=True) as run,

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import terms_for
+from tiptop_gpu.api.problem import constraints_for
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.audit import run_audit
+from tiptop_gpu.model.constraints import BUDGET_SLACK, Constraints, check_budget
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.model.terms import BUDGET_SLACK, Terms, check_budget
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.campaigns import Audit
 from tiptop_gpu.runtime.progress import ProgressOption
@@ -87,20 +87,22 @@ def audit(
     )
     width = settings.epsilon if precision is None else fraction("precision", precision)
     network = settings.network(network)
-    (terms,) = terms_for(network, [limit], include, exclude, candidates, counted=k is not None)
+    (constraints,) = constraints_for(network, [limit], include, exclude, candidates, counted=k is not None)
     nodes = np.sort(positions(network, seeds, "seeds"))
-    _check_feasible(network, terms, nodes, counted=k is not None)
+    _check_feasible(network, constraints, nodes, counted=k is not None)
     with settings.start(network) as run:
-        result = run_audit(replace(run, paired=precision is not None), terms, nodes, width)
+        result = run_audit(replace(run, paired=precision is not None), constraints, nodes, width)
     between = f"{percent(result.ratio or 0.0)} and {percent_at_most(result.max_ratio)}"
     return settings.finish(result, result.status, f"the seeds get between {between} of the optimum")
 
 
-def _check_feasible(network: Network, terms: Terms, nodes: Ints, *, counted: bool) -> None:
-    listed = set(nodes.tolist() if terms.candidates is None else [*terms.candidates, *terms.included])
+def _check_feasible(network: Network, constraints: Constraints, nodes: Ints, *, counted: bool) -> None:
+    listed = set(
+        nodes.tolist() if constraints.candidates is None else [*constraints.candidates, *constraints.included]
+    )
     faults = {
-        "in include, but not among the seeds": sorted(set(terms.included) - set(nodes.tolist())),
-        "among the seeds, but in exclude": sorted(set(terms.excluded) & set(nodes.tolist())),
+        "in include, but not among the seeds": sorted(set(constraints.included) - set(nodes.tolist())),
+        "among the seeds, but in exclude": sorted(set(constraints.excluded) & set(nodes.tolist())),
         "among the seeds, but not in candidates": sorted(set(nodes.tolist()) - listed),
         "among the seeds, but without a cost": nodes[np.isinf(network.node_costs()[nodes])].tolist(),
     }
@@ -108,7 +110,7 @@ def _check_feasible(network: Network, terms: Terms, nodes: Ints, *, counted: boo
         if culprits:
             others = f" and {len(culprits) - 1:,} more are" if len(culprits) > 1 else " is"
             raise InputError(f"'{printable(network.labels[culprits[0]])}'{others} {fault}")
-    spent, budget = terms.spend(nodes), terms.budget
+    spent, budget = constraints.spend(nodes), constraints.budget
     if counted and spent > budget:
         raise InputError(
             f"there are {spent:.0f} seeds, which is {spent - budget:.0f} more than k = {budget:.0f}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import check_budgets, terms_for
+from tiptop_gpu.api.problem import check_budgets, constraints_for
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.solve import method_options
 from tiptop_gpu.errors import InputError
@@ -87,7 +87,7 @@ def compare(
     )
     width = settings.epsilon if precision is None else fraction("precision", precision)
     network = settings.network(network)
-    all_terms = terms_for(network, budgets, include, exclude, candidates, counted=k is not None)
+    all_terms = constraints_for(network, budgets, include, exclude, candidates, counted=k is not None)
     with settings.start(network) as run:
         result = run_comparison(replace(run, paired=precision is not None), own_options, all_terms, width)
     finished = sum(not shortfall([trial.status]) for trial in result)

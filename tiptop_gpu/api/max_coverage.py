@@ -11,8 +11,8 @@ from tiptop_gpu.cover.samples import FixedSamples
 from tiptop_gpu.cover.search import Goal, Tools, best_cover
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.model.constraints import check_budget, make_constraints
 from tiptop_gpu.model.hyperedges import Hyperedges
-from tiptop_gpu.model.terms import check_budget, make_terms
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control, Stop
 from tiptop_gpu.support.machine import free_memory
@@ -84,18 +84,18 @@ def max_coverage(
     costs = None if cost is None else _costs(cost, checked.num_nodes)
     if k is not None and costs is not None and (costs != 1).any():
         raise InputError("k counts nodes and would ignore their costs: give a budget")
-    control, terms = (
+    control, constraints = (
         Control(settings.time_limit, FREE_MEMORY_SHARE * free_memory()),
-        make_terms(checked.num_nodes, costs, limit),
+        make_constraints(checked.num_nodes, costs, limit),
     )
     with settings.solver, closing(Workers(settings.threads)) as workers, control.catching_interrupts():
         tools = Tools(settings.solver, workers, control)
         samples = FixedSamples(*_without_repeats(checked), checked.num_nodes)
         try:
-            found, status = best_cover(samples, terms, goal, tools), control.reason_to_stop()
+            found, status = best_cover(samples, constraints, goal, tools), control.reason_to_stop()
         except Stop as stop:
             with control.shielded():
-                found, status = best_cover(samples, terms, Goal(gap=1e9), tools), stop.status
+                found, status = best_cover(samples, constraints, Goal(gap=1e9), tools), stop.status
     if control.reason_to_stop() == Status.INTERRUPTED:
         raise KeyboardInterrupt
     cover = Cover(found.nodes.tolist(), round(found.covered), round(found.bound))

@@ -1,4 +1,4 @@
-"""From the options that state a problem to its `Terms`."""
+"""From the options that state a problem to its `Constraints`."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,8 +7,8 @@ import numpy as np
 
 from tiptop_gpu.api.arguments import LabelsOrFile
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.model.constraints import Constraints, make_constraints
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.model.terms import Terms, make_terms
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.support.options import real_number
 from tiptop_gpu.support.text import printable
@@ -27,7 +27,7 @@ def check_budgets(budgets: object) -> list[float]:
     return checked
 
 
-def terms_for(
+def constraints_for(
     network: Network,
     budgets: Sequence[float],
     include: LabelsOrFile,
@@ -35,8 +35,8 @@ def terms_for(
     candidates: LabelsOrFile,
     *,
     counted: bool = False,
-) -> list[Terms]:
-    """Return each budget's terms. `counted` says that they are numbers of seeds. Infinity buys everyone."""
+) -> list[Constraints]:
+    """Return each budget's constraints. `counted` says that budgets count seeds. Infinity buys everyone."""
     network.verify()
     cost = network.cost
     if counted and cost is not None and ((cost != 1) & (cost < math.inf)).any():
@@ -62,5 +62,6 @@ def terms_for(
         return float(network.num_nodes if cost is None else cost.sum(where=cost < math.inf))
 
     return [
-        make_terms(network.num_nodes, cost, bounded(each), included, excluded, hireable) for each in budgets
+        make_constraints(network.num_nodes, cost, bounded(each), included, excluded, hireable)
+        for each in budgets
     ]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import terms_for
+from tiptop_gpu.api.problem import constraints_for
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods import METHODS, run_method
-from tiptop_gpu.model.terms import check_budget
+from tiptop_gpu.model.constraints import check_budget
 from tiptop_gpu.results.solution import Solution, error_of
 from tiptop_gpu.runtime.outcome import describe
 from tiptop_gpu.runtime.progress import ProgressOption
@@ -132,20 +132,22 @@ def solve(
         checkpoint=checkpoint,
     )
     network = settings.network(network)
-    (terms,) = terms_for(network, [limit], include, exclude, candidates, counted=k is not None)
+    (constraints,) = constraints_for(network, [limit], include, exclude, candidates, counted=k is not None)
     with settings.start(network) as run, ExitStack() as stack:
         if checkpoint is not None:
             from tiptop_gpu.runtime.checkpoint import journaling
 
             others = {"method": method, "solver": solver, **own_options}
             others |= {} if target is None else {"target": float(target)}
-            run = stack.enter_context(journaling(run, checkpoint, terms, others, rng_given=rng is not None))
+            run = stack.enter_context(
+                journaling(run, checkpoint, constraints, others, rng_given=rng is not None)
+            )
         if target is None:
-            solution = describe(run, terms, run_method(run, terms, method, **own_options), method)
+            solution = describe(run, constraints, run_method(run, constraints, method, **own_options), method)
         else:
             from tiptop_gpu.methods.tiptop.target import solve_target
 
-            solution = describe(run, terms, solve_target(run, terms, float(target)), method)
+            solution = describe(run, constraints, solve_target(run, constraints, float(target)), method)
             solution = replace(solution, budget=solution.cost, target=float(target))
     return settings.finish(solution, solution.status, reached(solution, settings.paired))
 

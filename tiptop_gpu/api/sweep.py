@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import check_budgets, terms_for
+from tiptop_gpu.api.problem import check_budgets, constraints_for
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.solve import reached
 from tiptop_gpu.methods.sweep import run_sweep
@@ -71,7 +71,7 @@ def sweep(
         on_interrupt=on_interrupt,
     )
     network = settings.network(network)
-    all_terms = terms_for(network, budgets, include, exclude, candidates)
+    all_terms = constraints_for(network, budgets, include, exclude, candidates)
     with settings.start(network) as run:
         result = run_sweep(run, all_terms)[0]
     short = [solution for solution in result if solution.status != Status.CERTIFIED]

@@ -20,7 +20,7 @@ ROUNDING = 1 + 1e-12
 class PairedSamples:
     """Hyperedges that weigh 1 where the seeds miss them, and `discount` where the seeds meet them."""
 
-    whole = False
+    whole, granted = False, 0.0
 
     def __init__(self, samples: Samples, count: int, seeds: Ints, stake: float, risk: float) -> None:
         self._samples, self._count, self._seeds = samples, count, seeds

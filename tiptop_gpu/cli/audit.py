@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from tiptop_gpu.api.audit import audit
-    from tiptop_gpu.model.terms import check_budget
+    from tiptop_gpu.model.constraints import check_budget
 
     check_budget(args.k, args.budget)
     output.check_output(args)

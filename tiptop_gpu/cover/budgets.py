@@ -18,7 +18,7 @@ from tiptop_gpu.cover.rows import restrict
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.cover.tuning import BUDGETS
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.support.arrays import Floats, Ints
 
 
@@ -31,17 +31,17 @@ class Budget(NamedTuple):
 
 
 def cover_each(
-    samples: Samples, top: Terms, budgets: Sequence[Budget], tools: Tools, price: float
+    samples: Samples, top: Constraints, budgets: Sequence[Budget], tools: Tools, price: float
 ) -> list[Found]:
-    """Cover budgets of rising room. `top` is the terms of the last, and `price` a guess at its own, or 0."""
+    """Cover budgets of rising room. `top` constrains the last, and `price` is a guess at its own, or 0."""
     candidates = Candidates(samples, top)
     while True:
         candidates.widen(candidates.outsiders(BUDGETS.price_margin * price))
         shared = _SharedRows(candidates, top, tools)
         last = shared.cover(budgets[-1], tools.workers)
-        if candidates.outsiders_excess(last.price) <= budgets[-1].gap / 4 * last.covered:
+        if candidates.outsiders_excess(last.duals.budget) <= budgets[-1].gap / 4 * last.covered:
             break
-        price = max(last.price, price / 2)
+        price = max(last.duals.budget, price / 2)
     each = 1 + 2 * sum(array.nbytes for array in candidates.rows)  # the bytes that one cover may add
     lanes = int(min(max(BUDGETS.memory_share * tools.control.memory_limit / each, 1), len(budgets)))
     others, found = budgets[:-1], []
@@ -53,8 +53,12 @@ def cover_each(
 class _SharedRows:
     """The candidates' rows and their index, which serve every budget."""
 
-    def __init__(self, candidates: Candidates, terms: Terms, tools: Tools) -> None:
-        self._candidates, self._control, self._any_forced = candidates, tools.control, len(terms.forced) > 0
+    def __init__(self, candidates: Candidates, constraints: Constraints, tools: Tools) -> None:
+        self._candidates, self._control, self._any_forced = (
+            candidates,
+            tools.control,
+            len(constraints.forced) > 0,
+        )
         self._picker = Picker(candidates.rows, candidates.cost, 0.0)
         self._greedy: tuple[Selection, Ints, Floats] | None = None
 
@@ -65,7 +69,7 @@ class _SharedRows:
         columns = np.flatnonzero(self._picker.cost <= room)
         if len(columns) == 0:
             price = float(candidates.rates(candidates.outsiders(0.0, most=1)).max(initial=0.0))
-            price *= bool((candidates.terms.cost <= room).any(where=candidates.terms.open))
+            price *= bool((candidates.constraints.cost <= room).any(where=candidates.constraints.open))
             return self._found(columns, np.zeros(0), 0.0, price * room * (1 + 1e-9), price)
         picker = self._picker_on(columns, budget.room - budget.reserved)
         selection, order, gains = self._good_set(picker)
@@ -115,4 +119,4 @@ class _SharedRows:
         if self._any_forced or not candidates.equal_costs:
             nodes, gains = candidates.seeds(np.isin(np.arange(len(self._picker.cost)), columns))
         covered = candidates.granted + value
-        return Found(nodes, gains, covered, max(covered, candidates.total(bound)), price)
+        return Found(nodes, gains, covered, max(covered, candidates.total(bound)), Duals(price))

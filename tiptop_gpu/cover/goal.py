@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cpu_fallback.workers import Workers
+from tiptop_gpu.model.constraints import Duals
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 
@@ -43,7 +44,7 @@ class Hint(NamedTuple):
     """What a cover of similar samples found."""
 
     nodes: Ints
-    price: float
+    duals: Duals = Duals()
     at_hand: Ints | None = None  # the nodes that are cheap to project onto, if not all are
 
 
@@ -52,6 +53,6 @@ class Found(NamedTuple):
     gains: Floats
     covered: float
     bound: float  # on the coverage of every feasible set
-    price: float  # the coverage that one more unit of budget would buy in the LP
+    duals: Duals = Duals()  # in units of coverage
     work: float = 0.0  # that the costly stages did
     exhausted: bool = False  # they had their turn, and the goal is still not met

@@ -27,7 +27,7 @@ from tiptop_gpu.cover.band import (
 )
 from tiptop_gpu.cover.greedy import Picker
 from tiptop_gpu.cover.tuning import BAND, BRANCHES, WIDE_BAND
-from tiptop_gpu.model.terms import spendable
+from tiptop_gpu.model.constraints import spendable
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 

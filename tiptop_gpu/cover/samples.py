@@ -11,6 +11,7 @@ from tiptop_gpu.support.arrays import Floats, Ints
 class Samples(Protocol):
     degrees: Floats  # per node: at least the weight of the hyperedges that hold it
     whole: bool  # all weights are whole numbers, so bounds may be rounded down
+    granted: float  # the weight that counts as covered by every set, and is in no row or degree
 
     def project(self, nodes: Ints) -> Rows:
         """Return the merged rows that the hyperedges leave on `nodes`."""
@@ -18,6 +19,8 @@ class Samples(Protocol):
 
 class FixedSamples:
     """Hyperedges held in one CSR, with weights or with 1 each. A hyperedge repeats no node."""
+
+    granted = 0.0
 
     def __init__(self, indptr: Ints, nodes: Ints, num_nodes: int, weights: Floats | None = None) -> None:
         self._piece = (

@@ -19,7 +19,7 @@ from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.cover.standing import Relaxed, Standing
 from tiptop_gpu.cover.tightening import Tightening
 from tiptop_gpu.cover.tuning import SEARCH
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.status import Status
@@ -27,12 +27,14 @@ from tiptop_gpu.support.status import Status
 __all__ = ["Found", "Goal", "Hint", "Tools", "best_cover", "good_set"]
 
 
-def best_cover(samples: Samples, terms: Terms, goal: Goal, tools: Tools, hint: Hint | None = None) -> Found:
+def best_cover(
+    samples: Samples, constraints: Constraints, goal: Goal, tools: Tools, hint: Hint | None = None
+) -> Found:
     """At a limit, return what has been found. Raises `Stop` if that falls before the first bound.
 
     It also does if memory bars the costly stages or an exact answer, as `control` would not show that.
     """
-    search = _Search(samples, terms, goal, tools, hint)
+    search = _Search(samples, constraints, goal, tools, hint)
     try:
         search.relax()
         if goal.work > 0 and search.falls_short:
@@ -44,9 +46,9 @@ def best_cover(samples: Samples, terms: Terms, goal: Goal, tools: Tools, hint: H
     return search.result(search.relaxed.price)
 
 
-def good_set(samples: Samples, terms: Terms, tools: Tools, hint: Hint | None = None) -> Found:
+def good_set(samples: Samples, constraints: Constraints, tools: Tools, hint: Hint | None = None) -> Found:
     """Find seeds by greedy and swaps, with no bound. Raises `Stop` at a limit."""
-    search = _Search(samples, terms, Goal(), tools, hint)
+    search = _Search(samples, constraints, Goal(), tools, hint)
     search.pick()
     return search.result(search.relaxed.price)
 
@@ -54,14 +56,16 @@ def good_set(samples: Samples, terms: Terms, tools: Tools, hint: Hint | None = N
 class _Search(Standing):
     """Steps 1 to 4."""
 
-    def __init__(self, samples: Samples, terms: Terms, goal: Goal, tools: Tools, hint: Hint | None) -> None:
-        super().__init__(samples, terms, goal)
-        hinted, price, at_hand = hint or Hint(NO_NODES, 0.0)
+    def __init__(
+        self, samples: Samples, constraints: Constraints, goal: Goal, tools: Tools, hint: Hint | None
+    ) -> None:
+        super().__init__(samples, constraints, goal)
+        hinted, (price, _), at_hand = hint or Hint(NO_NODES)
         self._tools, self._at_hand = tools, None if at_hand is None else np.sort(at_hand)
-        self._hinted, self._priced = hinted[terms.open[hinted]], price > 0
+        self._hinted, self._priced = hinted[constraints.open[hinted]], price > 0
         self.relaxed = Relaxed(math.inf, price)
         first = self.outsiders(SEARCH.price_margin * price, among=self._at_hand) if self._priced else NO_NODES
-        if terms.cost[first].sum() <= self.room:
+        if constraints.cost[first].sum() <= self.room:
             first = self._strongest()
         self.widen(np.concatenate([first, self._hinted]))
 
@@ -99,7 +103,7 @@ class _Search(Standing):
         wanted, most = SEARCH.first_budgets * self.room, 256
         while True:
             nodes = self.outsiders(0.0, most, self._at_hand)
-            spent = np.cumsum(self.terms.cost[nodes])
+            spent = np.cumsum(self.constraints.cost[nodes])
             if len(nodes) < most or spent[-1] >= wanted:
                 break
             most *= SEARCH.growth
@@ -107,7 +111,7 @@ class _Search(Standing):
             nodes[: np.searchsorted(spent, wanted) + 1],
             self.samples.degrees.argmax(axis=0, keepdims=True),
         )
-        return np.concatenate([nodes, single[self.terms.open[single]]]) if len(nodes) else nodes
+        return np.concatenate([nodes, single[self.constraints.open[single]]]) if len(nodes) else nodes
 
     def _widen_for(self, price: float, gap: float) -> bool:
         """Add candidates if, at this price, outsiders would take up much of the gap. Say if any were."""

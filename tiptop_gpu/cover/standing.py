@@ -9,7 +9,7 @@ from tiptop_gpu.cover.candidates import NO_NODES, Candidates
 from tiptop_gpu.cover.goal import Found, Goal
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cover.samples import Samples
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.support.arrays import Floats, Ints
 
 
@@ -45,9 +45,9 @@ class Core(NamedTuple):
 class Standing(Candidates):
     """`value` and `bound` leave out what the forced nodes cover."""
 
-    def __init__(self, samples: Samples, terms: Terms, goal: Goal) -> None:
-        super().__init__(samples, terms)
-        self.goal, self.room = goal, self.spendable(terms.room)
+    def __init__(self, samples: Samples, constraints: Constraints, goal: Goal) -> None:
+        super().__init__(samples, constraints)
+        self.goal, self.room = goal, self.spendable(constraints.residual)
         self.chosen, self.value, self.bound, self.work = NO_NODES, 0.0, math.inf, 0.0
 
     def offer(self, nodes: Ints, value: float) -> None:
@@ -80,8 +80,8 @@ class Standing(Candidates):
 
     def result(self, price: float) -> Found:
         exhausted = self.goal.work > 0 and self.bound < math.inf and self.falls_short
-        nodes = np.concatenate([self.chosen, self.terms.forced])
+        nodes = np.concatenate([self.chosen, self.constraints.forced])
         gains: Floats = np.zeros(len(nodes))
         if self.goal.ranked:
             nodes, gains = self.seeds(self.columns_of(self.chosen))
-        return Found(nodes, gains, *self.figures(), price, self.work, exhausted)
+        return Found(nodes, gains, *self.figures(), Duals(price), self.work, exhausted)

@@ -84,7 +84,7 @@ class Tightening:
     def _core(self, strictness: float) -> Core:
         """Cut out the core. Short of full strictness, its weakest nodes stay outsiders."""
         standing, relaxed = self._standing, self._relaxed
-        degrees, cost, price = standing.samples.degrees, standing.terms.cost, relaxed.price
+        degrees, cost, price = standing.samples.degrees, standing.constraints.cost, relaxed.price
         slack = (relaxed.bound - standing.value) * (1 + 1e-9)
         more = standing.outsiders(0.0 if strictness == math.inf else self._lowest_price() / strictness)
         if len(more := more[degrees[more] - price * cost[more] >= -slack]):
@@ -105,7 +105,7 @@ class Tightening:
         scores[was_column], point[was_column] = relaxed.scores[places], relaxed.point[places]
         reduced, chosen = scores - price * standing.cost, standing.columns_of(standing.chosen)
         taken = (reduced > slack) & chosen
-        room = standing.terms.room - math.fsum(standing.cost[taken])
+        room = standing.constraints.residual - math.fsum(standing.cost[taken])
         inside = np.flatnonzero(((reduced >= -slack) | chosen) & ~taken & (standing.cost <= room))
         rows, gained = restrict(standing.rows, inside, taken)
         least_price = standing.best_rate_within(price, slack)

@@ -1,10 +1,10 @@
-"""The methods that `solve` can use. Each is a function `(run, terms, **its own options) -> Outcome`."""
+"""The methods that `solve` can use. Each is a function `(run, constraints, **its own options) -> Outcome`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from tiptop_gpu.model.terms import Terms
+    from tiptop_gpu.model.constraints import Constraints
     from tiptop_gpu.runtime.outcome import Outcome
     from tiptop_gpu.runtime.run import Run
 
@@ -31,8 +31,8 @@ METHODS = {
 COMPARED = ("tiptop", "imm", "ssa", "bct", "degree")  # by default: those that suit a network of any size
 
 
-def run_method(run: "Run", terms: "Terms", method: str, **own_options: Any) -> "Outcome":
+def run_method(run: "Run", constraints: "Constraints", method: str, **own_options: Any) -> "Outcome":
     entry = METHODS[method]
     function = getattr(import_module(f"{__name__}.{entry.module}"), entry.function)
-    outcome: Outcome = function(run, terms, **own_options)
+    outcome: Outcome = function(run, constraints, **own_options)
     return outcome

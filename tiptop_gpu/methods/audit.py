@@ -9,7 +9,7 @@ from tiptop_gpu.certificate.estimators import spreads
 from tiptop_gpu.cover.greedy import rank
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.yardstick import Measurement, searching, step_of
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Audit
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe
 from tiptop_gpu.runtime.pool import Pool
@@ -23,11 +23,11 @@ HITS_PER_SEED = 1000
 MOST_MEMBERS = 2**22
 
 
-def run_audit(run: Run, terms: Terms, nodes: Ints, precision: float) -> Audit:
+def run_audit(run: Run, constraints: Constraints, nodes: Ints, precision: float) -> Audit:
     measured = Measurement(run, nodes, precision, run.delta / 2, "audit")
     gains = _marginal_gains(step_of(run), nodes, measured.worth.benefit)
     search = searching(step_of(run) if run.paired else run, min(precision, run.epsilon))
-    found = run_method(search, terms, "tiptop")
+    found = run_method(search, constraints, "tiptop")
     if run.paired:
         Measurement.pair_all([measured], found)
 
@@ -46,7 +46,9 @@ def run_audit(run: Run, terms: Terms, nodes: Ints, precision: float) -> Audit:
         nodes=nodes, gains=gains, benefit=share.benefit, status=status,
         lower_bound=lower, upper_bound=upper, rounds=found.rounds,
     )  # fmt: skip
-    solution = replace(describe(run, terms, given, "tiptop"), ratio=share.ratio, max_loss=share.max_loss)
+    solution = replace(
+        describe(run, constraints, given, "tiptop"), ratio=share.ratio, max_loss=share.max_loss
+    )
     found = replace(found, upper_bound=upper)
     if found.ratio >= 1 - run.epsilon:  # the search aimed higher than was asked
         found = replace(found, status=Status.CERTIFIED)
@@ -54,7 +56,7 @@ def run_audit(run: Run, terms: Terms, nodes: Ints, precision: float) -> Audit:
     return Audit(
         **vars(replace(solution, method="audit", verify_samples=solution.verify_samples + measured.samples)),
         max_ratio=share.max_ratio,
-        best=solution if wins else describe(run, terms, found, "tiptop"),
+        best=solution if wins else describe(run, constraints, found, "tiptop"),
     )
 
 

@@ -1,4 +1,4 @@
-"""What the terms leave to choose. Published sample bounds count the choices, and need a floor on OPT."""
+"""What is left to choose. Published sample bounds count the choices, and need a floor on OPT."""
 
 import math
 
@@ -6,64 +6,72 @@ import numpy as np
 
 from tiptop_gpu.certificate.estimators import benefit_in_reach, own_benefit
 from tiptop_gpu.certificate.verify import HOPELESS_WORK
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.support.arrays import Floats, Ints
 
 
-def costs_are_equal(terms: Terms) -> bool:
-    cost = terms.cost[terms.open]
+def costs_are_equal(constraints: Constraints) -> bool:
+    cost = constraints.cost[constraints.open]
     return bool(len(cost) == 0 or cost.min() == cost.max())
 
 
-def most_seeds(terms: Terms) -> int:
+def most_seeds(constraints: Constraints) -> int:
     """Return the paper's k_max: how many open nodes fit at most."""
-    return int(np.searchsorted(np.cumsum(np.sort(terms.cost[terms.open])), terms.room, side="right"))
+    return int(
+        np.searchsorted(
+            np.cumsum(np.sort(constraints.cost[constraints.open])), constraints.residual, side="right"
+        )
+    )
 
 
-def log_choices(terms: Terms) -> float:
+def log_choices(constraints: Constraints) -> float:
     """Bound the logarithm of the number of seed sets that a method can return."""
-    n, k = int(np.count_nonzero(terms.open)), most_seeds(terms)
-    if costs_are_equal(terms):
+    n, k = int(np.count_nonzero(constraints.open)), most_seeds(constraints)
+    if costs_are_equal(constraints):
         return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
     return min(k * math.log(n), n)
 
 
-def filled(terms: Terms, nodes: Ints, merit: Floats) -> Ints:
+def filled(constraints: Constraints, nodes: Ints, merit: Floats) -> Ints:
     """Under equal costs, add the best other nodes until there are k: only such sets are counted above."""
-    missing = len(terms.forced) + most_seeds(terms) - len(nodes) if costs_are_equal(terms) else 0
+    missing = (
+        len(constraints.forced) + most_seeds(constraints) - len(nodes) if costs_are_equal(constraints) else 0
+    )
     if missing <= 0:
         return nodes
-    others = np.setdiff1d(np.flatnonzero(terms.open), nodes)
+    others = np.setdiff1d(np.flatnonzero(constraints.open), nodes)
     return np.concatenate([nodes, others[np.argsort(-merit[others], kind="stable")[:missing]]])
 
 
-def first_that_fit(terms: Terms, order: Ints) -> Ints:
+def first_that_fit(constraints: Constraints, order: Ints) -> Ints:
     """Return the forced nodes, and each open node of `order` that fits when its turn comes."""
-    order, room, taken = order[terms.open[order]], terms.room, [terms.forced]
-    while len(order := order[terms.cost[order] <= room]):
-        spent = np.cumsum(terms.cost[order])
+    order, room, taken = order[constraints.open[order]], constraints.residual, [constraints.forced]
+    while len(order := order[constraints.cost[order] <= room]):
+        spent = np.cumsum(constraints.cost[order])
         count = int(np.searchsorted(spent, room, side="right"))
         taken.append(order[:count])
         order, room = order[count:], room - spent[count - 1]
     return np.concatenate(taken)
 
 
-def certain_share(network: Network, terms: Terms) -> float:
+def certain_share(network: Network, constraints: Constraints) -> float:
     """Return a share of all benefit that seeds get with no spread at all: k / n in the classic problem.
 
     It is never below a share so small that a run would stall before it came to rely on it.
     """
-    nodes = np.flatnonzero(terms.open)
-    order = nodes[np.argsort(-network.node_benefits()[nodes] / terms.cost[nodes], kind="stable")]
-    return max(own_benefit(network, first_that_fit(terms, order)) / network.total_benefit, 1 / HOPELESS_WORK)
+    nodes = np.flatnonzero(constraints.open)
+    order = nodes[np.argsort(-network.node_benefits()[nodes] / constraints.cost[nodes], kind="stable")]
+    return max(
+        own_benefit(network, first_that_fit(constraints, order)) / network.total_benefit, 1 / HOPELESS_WORK
+    )
 
 
-def evident_optimum(network: Network, terms: Terms) -> Ints | None:
+def evident_optimum(network: Network, constraints: Constraints) -> Ints | None:
     """Return optimal seeds if there is nothing to decide: every node fits, or none can earn anything."""
-    everyone = np.concatenate([terms.forced, np.flatnonzero(terms.open)])
-    if terms.spend(everyone[len(terms.forced) :]) <= terms.room:
+    everyone = np.concatenate([constraints.forced, np.flatnonzero(constraints.open)])
+    if constraints.spend(everyone[len(constraints.forced) :]) <= constraints.residual:
         return everyone
     if own_benefit(network, everyone) == 0 and benefit_in_reach(network, everyone) == 0:
-        return terms.forced
+        return constraints.forced
     return None

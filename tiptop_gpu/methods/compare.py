@@ -9,7 +9,7 @@ import numpy as np
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.sweep import run_sweep
 from tiptop_gpu.methods.yardstick import Measurement, searching, step_of
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Comparison, Trial
 from tiptop_gpu.results.solution import Solution
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe, ratio_of
@@ -24,16 +24,16 @@ OVERTIME_SECONDS = 1.5  # past the time limit, after which the remaining trials 
 
 
 def run_comparison(
-    run: Run, methods: dict[str, dict[str, Any]], all_terms: list[Terms], precision: float
+    run: Run, methods: dict[str, dict[str, Any]], all_constraints: list[Constraints], precision: float
 ) -> Comparison:
     # The yardstick goes first, so that no method's time includes loading the compiled code that they share.
-    yardstick, optima = run_sweep(searching(step_of(run), precision), all_terms)
-    risk = run.delta / 2 / (len(methods) * len(all_terms))
+    yardstick, optima = run_sweep(searching(step_of(run), precision), all_constraints)
+    risk = run.delta / 2 / (len(methods) * len(all_constraints))
     trials = []
-    for terms, optimum in zip(all_terms, optima, strict=True):
-        trials += _trials(_entries(run, methods, terms, optimum, precision, risk), optimum)
+    for constraints, optimum in zip(all_constraints, optima, strict=True):
+        trials += _trials(_entries(run, methods, constraints, optimum, precision, risk), optimum)
     statuses = [trial.status for trial in trials]
-    if len(trials) < len(methods) * len(all_terms):
+    if len(trials) < len(methods) * len(all_constraints):
         statuses.append(run.control.reason_to_stop() or Status.INTERRUPTED)
     if any(trial.ratio < (1 - precision) * trial.max_ratio for trial in trials):
         statuses += [optimum.status for optimum in yardstick]
@@ -52,7 +52,7 @@ def run_comparison(
 def _entries(
     run: Run,
     methods: dict[str, dict[str, Any]],
-    terms: Terms,
+    constraints: Constraints,
     optimum: Outcome,
     precision: float,
     risk: float,
@@ -66,12 +66,15 @@ def _entries(
         ):
             break
         step = replace(step_of(run), progress=Progress(False), paired=False)
-        outcome = run_method(step, terms, method, **own_options)
-        solution, nodes = describe(step, terms, outcome, method), np.sort(outcome.nodes).astype(np.int64)
+        outcome = run_method(step, constraints, method, **own_options)
+        solution, nodes = (
+            describe(step, constraints, outcome, method),
+            np.sort(outcome.nodes).astype(np.int64),
+        )
         if nodes.tobytes() not in measured:
             measured[nodes.tobytes()] = Measurement(run, nodes, precision, risk, "compare")
         entries.append((solution, measured[nodes.tobytes()]))
-        run.progress.say(f"{method} at {amount(terms.budget)}: {duration(solution.seconds)}")
+        run.progress.say(f"{method} at {amount(constraints.budget)}: {duration(solution.seconds)}")
     if run.paired:
         Measurement.pair_all(measured.values(), optimum)
     return entries

@@ -11,23 +11,23 @@ from tiptop_gpu.cover.candidates import Candidates
 from tiptop_gpu.cover.greedy import Picker, rank
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.methods.parameters import SAMPLING
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
 
-def greedy_cover(samples: Samples, terms: Terms) -> tuple[Ints, float]:
+def greedy_cover(samples: Samples, constraints: Constraints) -> tuple[Ints, float]:
     """Return the seeds, the forced nodes among them, and the weight that they cover."""
-    candidates = Candidates(samples, terms)
+    candidates = Candidates(samples, constraints)
     nodes = candidates.outsiders(0.0)
-    degrees, cost = samples.degrees[nodes], terms.cost[nodes]
-    wanted = np.cumsum(cost) <= SAMPLING.first_budgets * terms.room
+    degrees, cost = samples.degrees[nodes], constraints.cost[nodes]
+    wanted = np.cumsum(cost) <= SAMPLING.first_budgets * constraints.residual
     while True:
         candidates.widen(nodes[wanted])
         if len(candidates.nodes) == 0:
-            return terms.forced, candidates.granted
-        picker = Picker(candidates.rows, candidates.cost, terms.room)
+            return constraints.forced, candidates.granted
+        picker = Picker(candidates.rows, candidates.cost, constraints.residual)
         _, order, gains = picker.greedy()
-        could_win = _could_win_a_step(degrees, cost, gains, candidates.cost[order], terms.room)
+        could_win = _could_win_a_step(degrees, cost, gains, candidates.cost[order], constraints.residual)
         missed = np.flatnonzero(~wanted & (could_win | (degrees > gains.sum())))
         if len(missed) == 0:
             break
@@ -35,7 +35,7 @@ def greedy_cover(samples: Samples, terms: Terms) -> tuple[Ints, float]:
     single = np.argmax(picker.index.degrees, keepdims=True)
     if picker.index.degrees[single[0]] > gains.sum():
         order, gains = single, picker.index.degrees[single]
-    seeds = np.concatenate([terms.forced, candidates.nodes[order]])
+    seeds = np.concatenate([constraints.forced, candidates.nodes[order]])
     return seeds, candidates.granted + float(gains.sum())
 
 

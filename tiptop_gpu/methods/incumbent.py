@@ -18,7 +18,7 @@ from tiptop_gpu.methods.choices import evident_optimum
 from tiptop_gpu.methods.greedy import greedy_cover, marginal_gains
 from tiptop_gpu.methods.parameters import SAMPLING
 from tiptop_gpu.methods.stopping_rule import HitCounter
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.solution import Round
 from tiptop_gpu.runtime.outcome import Outcome, ratio_of
 from tiptop_gpu.runtime.pool import Pool
@@ -33,9 +33,9 @@ STOPPED_RISK = 1 / 8  # the share of delta for the lower bound of a run that is 
 class Incumbent:
     """`bounded` says that the method proves `lower` and `upper`, so that its rounds and outcome show them."""
 
-    def __init__(self, run: Run, terms: Terms, *, bounded: bool) -> None:
-        self.run, self.terms, self._bounded = run, terms, bounded
-        self.nodes: Ints = terms.forced
+    def __init__(self, run: Run, constraints: Constraints, *, bounded: bool) -> None:
+        self.run, self.constraints, self._bounded = run, constraints, bounded
+        self.nodes: Ints = constraints.forced
         self.gains: Floats | None = None
         self.support = 0.0  # the number of hyperedges on which `nodes` were chosen
         self.lower, self.upper = 0.0, run.network.total_benefit
@@ -136,7 +136,7 @@ class Incumbent:
             return run.engine.count_hits(run.stream(name), 0, pool.count, nodes)
 
         if self.support < pool.count:
-            rival = greedy_cover(pool, self.terms)[0]
+            rival = greedy_cover(pool, self.constraints)[0]
             if hits("choice", rival) > hits("choice", self.nodes):
                 self.hold(rival)
         self.gains = marginal_gains(pool, self.nodes)
@@ -147,12 +147,12 @@ class Incumbent:
         return total * found / pool.count
 
 
-def uncertified(run: Run, terms: Terms, search: Callable[[Incumbent], None]) -> Outcome:
+def uncertified(run: Run, constraints: Constraints, search: Callable[[Incumbent], None]) -> Outcome:
     """Run a method that proves no bounds, and estimate its seeds' benefit on samples of their own."""
-    incumbent = Incumbent(run, terms, bounded=False)
+    incumbent = Incumbent(run, constraints, bounded=False)
 
     def method() -> float:
-        if (nodes := evident_optimum(run.network, terms)) is None:
+        if (nodes := evident_optimum(run.network, constraints)) is None:
             search(incumbent)
         else:
             incumbent.hold(nodes)

@@ -7,8 +7,8 @@ from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cover.search import Found
 from tiptop_gpu.cover.solvers.model import Effort
 from tiptop_gpu.engines.base import Stream
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.hyperedges import Piece, join
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control, Pace, Stop
@@ -26,17 +26,17 @@ def draw_whole(run: Run, stream: Stream, count: int) -> Piece:
     return join([piece for batch in batches for piece in run.engine.draw(stream, *batch)])
 
 
-def plain_cover(run: Run, terms: Terms, indptr: Ints, nodes: Ints, weights: Floats) -> Found:
-    """Solve to gap 0 with no reduction and no first guess. Only what the terms decide is taken out.
+def plain_cover(run: Run, constraints: Constraints, indptr: Ints, nodes: Ints, weights: Floats) -> Found:
+    """Solve to gap 0 with no reduction and no first guess. Only what the constraints decide is taken out.
 
     No hyperedge may be empty. At a limit, return what the solver has. Gains are left at 0.
     """
-    is_forced = np.zeros(len(terms.open), bool)
-    is_forced[terms.forced] = True
+    is_forced = np.zeros(len(constraints.open), bool)
+    is_forced[constraints.forced] = True
     is_granted = np.logical_or.reduceat(is_forced[nodes], indptr[:-1])
-    stays = terms.open[nodes] & np.repeat(~is_granted, np.diff(indptr))
+    stays = constraints.open[nodes] & np.repeat(~is_granted, np.diff(indptr))
     sizes = np.add.reduceat(stays, indptr[:-1], dtype=np.int64)
-    columns = np.flatnonzero(terms.open)
+    columns = np.flatnonzero(constraints.open)
     rows = Rows(
         np.concatenate([[0], np.cumsum(sizes[sizes > 0])]),
         np.searchsorted(columns, nodes[stays]).astype(np.uint32),
@@ -45,9 +45,11 @@ def plain_cover(run: Run, terms: Terms, indptr: Ints, nodes: Ints, weights: Floa
     )
     granted = float(weights[is_granted].sum())
     if len(rows.weights) == 0:
-        return Found(terms.forced, np.zeros(len(terms.forced)), granted, granted, 0.0)
+        return Found(constraints.forced, np.zeros(len(constraints.forced)), granted, granted)
     nobody = np.zeros(len(columns), bool)
-    best = solve_rows(rows, terms.cost[columns], terms.room, nobody, Effort(), run.solver, run.control)
-    seeds = np.concatenate([terms.forced, columns[best.chosen]])
+    best = solve_rows(
+        rows, constraints.cost[columns], constraints.residual, nobody, Effort(), run.solver, run.control
+    )
+    seeds = np.concatenate([constraints.forced, columns[best.chosen]])
     bound = max(best.value, min(best.bound, float(rows.weights.sum())))
-    return Found(seeds, np.zeros(len(seeds)), granted + best.value, granted + bound, 0.0)
+    return Found(seeds, np.zeros(len(seeds)), granted + best.value, granted + bound)

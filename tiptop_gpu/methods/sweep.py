@@ -8,27 +8,33 @@ from dataclasses import replace
 import numpy as np
 
 from tiptop_gpu.methods.tiptop.loop import solve_all
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Sweep
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.status import Status
 
 
-def run_sweep(run: Run, all_terms: Sequence[Terms]) -> tuple[Sweep, list[Outcome]]:
-    """Solve terms that differ only in their budgets. Return also the outcome behind each solution."""
-    rising = sorted({terms.budget: terms for terms in all_terms}.values(), key=lambda terms: terms.budget)
+def run_sweep(run: Run, all_constraints: Sequence[Constraints]) -> tuple[Sweep, list[Outcome]]:
+    """Solve constraints that differ only in their budgets. Return also the outcome behind each solution."""
+    rising = sorted(
+        {constraints.budget: constraints for constraints in all_constraints}.values(),
+        key=lambda constraints: constraints.budget,
+    )
     solved = made_monotone(solve_all(run, rising), run.epsilon)
-    outcomes = {terms.budget: outcome for terms, outcome in zip(rising, solved, strict=True)}
-    solutions = {terms.budget: describe(run, terms, outcomes[terms.budget], "tiptop") for terms in rising}
+    outcomes = {constraints.budget: outcome for constraints, outcome in zip(rising, solved, strict=True)}
+    solutions = {
+        constraints.budget: describe(run, constraints, outcomes[constraints.budget], "tiptop")
+        for constraints in rising
+    }
     sweep = Sweep(
-        solutions=[solutions[terms.budget] for terms in all_terms],
+        solutions=[solutions[constraints.budget] for constraints in all_constraints],
         seconds=time.perf_counter() - run.control.started,
         epsilon=run.epsilon,
         delta=run.delta,
         rng_seed=run.rng_seed,
     )
-    return sweep, [outcomes[terms.budget] for terms in all_terms]
+    return sweep, [outcomes[constraints.budget] for constraints in all_constraints]
 
 
 def made_monotone(outcomes: Sequence[Outcome], epsilon: float) -> list[Outcome]:

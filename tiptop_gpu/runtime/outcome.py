@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tiptop_gpu.kernels.stream import STREAM_VERSION
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.results.solution import Round, Solution
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
@@ -49,7 +49,7 @@ def bounds_of(outcome: Outcome) -> tuple[float, float]:
     return outcome.lower_bound, outcome.upper_bound
 
 
-def describe(run: Run, terms: Terms, outcome: Outcome, method: str) -> Solution:
+def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) -> Solution:
     """Put an outcome into the user's labels and units."""
     gains = np.asarray(outcome.gains, np.float64)
     gains = gains if gains.sum() > 0 else np.ones(len(gains))
@@ -59,15 +59,15 @@ def describe(run: Run, terms: Terms, outcome: Outcome, method: str) -> Solution:
     return Solution(
         seeds=labels_at(run.network.labels, nodes),
         gains=(gains[order] / gains.sum() * outcome.benefit).tolist(),
-        seed_costs=terms.cost[nodes].tolist(),
-        cost=terms.spend(nodes),
-        budget=terms.budget,
-        include=[run.network.labels[node] for node in terms.included],
-        exclude=[run.network.labels[node] for node in terms.excluded],
+        seed_costs=constraints.cost[nodes].tolist(),
+        cost=constraints.spend(nodes),
+        budget=constraints.budget,
+        include=[run.network.labels[node] for node in constraints.included],
+        exclude=[run.network.labels[node] for node in constraints.excluded],
         candidates=None
-        if terms.candidates is None
-        else [run.network.labels[node] for node in terms.candidates],
-        for_hire=terms.for_hire,
+        if constraints.candidates is None
+        else [run.network.labels[node] for node in constraints.candidates],
+        for_hire=constraints.for_hire,
         benefit=float(outcome.benefit),
         lower_bound=None if lower is None else float(lower),
         upper_bound=None if upper is None else float(upper),

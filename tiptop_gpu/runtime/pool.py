@@ -47,7 +47,7 @@ class Pool:
     With a `sentinel`, a hyperedge that meets that node is cut down to it, which makes giant ones cheap.
     """
 
-    whole = True
+    whole, granted = True, 0.0
 
     def __init__(
         self, run: Run, stream: Stream, sentinel: int | None = None, shortlist: Ints | None = None

@@ -13,7 +13,7 @@ from tiptop_gpu.methods.paper.constants import V_MAX, Constants
 from tiptop_gpu.methods.paper.verify import Verdict, verify
 from tiptop_gpu.methods.parameters import PROGRAMS, SAMPLING
 from tiptop_gpu.methods.plain import draw_whole, plain_cover, require_room
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
@@ -22,25 +22,25 @@ from tiptop_gpu.support.status import Status
 CLOSING_RISK = 1 / 8  # the share of delta for each of the two bounds that follow a stop at Λ_max
 
 
-def solve(run: Run, terms: Terms, plain_ilp: bool = False) -> Outcome:
-    search = _TipTop(run, terms, plain_ilp)
+def solve(run: Run, constraints: Constraints, plain_ilp: bool = False) -> Outcome:
+    search = _TipTop(run, constraints, plain_ilp)
     return search.incumbent.outcome(search.benefit)
 
 
 class _TipTop:
-    def __init__(self, run: Run, terms: Terms, plain_ilp: bool) -> None:
-        self._run, self._terms, self._plain_ilp = run, terms, plain_ilp
-        self._constants = Constants(run.epsilon, run.delta, run.network.num_nodes, log_choices(terms))
+    def __init__(self, run: Run, constraints: Constraints, plain_ilp: bool) -> None:
+        self._run, self._constraints, self._plain_ilp = run, constraints, plain_ilp
+        self._constants = Constants(run.epsilon, run.delta, run.network.num_nodes, log_choices(constraints))
         self._stream = run.stream("search")
         self._pool = Pool(run, self._stream)
         self._hint: Hint | None = None
         self._benefit = 0.0
-        self.incumbent = Incumbent(run, terms, bounded=True)
+        self.incumbent = Incumbent(run, constraints, bounded=True)
 
     def benefit(self) -> float:
         """Find the seeds and their bounds, and return their benefit."""
         run, incumbent = self._run, self.incumbent
-        if (nodes := evident_optimum(run.network, self._terms)) is None:
+        if (nodes := evident_optimum(run.network, self._constraints)) is None:
             require_reachable(run.epsilon)
             self._algorithm_1()
             incumbent.gains = marginal_gains(self._pool, incumbent.nodes)
@@ -67,17 +67,17 @@ class _TipTop:
 
     def _ilp(self) -> Found:
         """Solve ILP_MC to gap 0, and hold its seeds."""
-        run, terms, pool = self._run, self._terms, self._pool
+        run, constraints, pool = self._run, self._constraints, self._pool
         with self.incumbent.stage("cover"):
             if self._plain_ilp:
                 require_room(run.control, (pool.members + pool.count) * PROGRAMS.entry_bytes)
                 hyperedges = draw_whole(run, self._stream, pool.count)
-                found = plain_cover(run, terms, *hyperedges, np.ones(pool.count))
+                found = plain_cover(run, constraints, *hyperedges, np.ones(pool.count))
                 run.control.check()  # a plain model's early points are worse than the last round's optimum
             else:
-                found = best_cover(pool, terms, Goal(), run.tools, self._hint)
-                self._hint = Hint(found.nodes, 0.0)
-        self.incumbent.hold(filled(terms, found.nodes, pool.degrees), pool.count)
+                found = best_cover(pool, constraints, Goal(), run.tools, self._hint)
+                self._hint = Hint(found.nodes)
+        self.incumbent.hold(filled(constraints, found.nodes, pool.degrees), pool.count)
         run.control.check()
         return found
 
@@ -107,7 +107,7 @@ class _TipTop:
                 pool = Pool(run, run.stream("closing", size))
                 pool.grow(size * self._pool.count)
                 incumbent.verify_samples += pool.count
-                bound = best_cover(pool, self._terms, Goal(error, error), run.tools, self._hint).bound
+                bound = best_cover(pool, self._constraints, Goal(error, error), run.tools, self._hint).bound
                 share = rate_at_most(bound, pool.count, risk / len(SAMPLING.closing_sizes))
                 incumbent.upper = min(incumbent.upper, run.network.total_benefit * share)
                 run.control.check()

@@ -17,7 +17,7 @@ from tiptop_gpu.cover.solvers.model import Effort, Model
 from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.plain import require_room
 from tiptop_gpu.methods.programs.realizations import Realizations
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 
@@ -26,16 +26,16 @@ VIOLATED = 1e-5
 CLOSED = 1e-9  # a relative gap
 
 
-def solve_edge_based(run: Run, terms: Terms, realizations: Realizations) -> Found:
+def solve_edge_based(run: Run, constraints: Constraints, realizations: Realizations) -> Found:
     """Return the best seeds for these realizations, with their mean benefit as `covered`.
 
     Cuts are first separated with fractional s, which is cheap, and then with whole s. At a limit, this
     returns what it has. Gains are left at 0.
     """
     require_room(run.control, (realizations.num_copies + 4 * len(realizations.heads)) * PROGRAMS.entry_bytes)
-    program = Program(terms, realizations)
+    program = Program(constraints, realizations)
     n, whole, previous = run.network.num_nodes, False, math.inf
-    seeds, value, bound = terms.forced, program.benefit(terms.forced), run.network.total_benefit
+    seeds, value, bound = constraints.forced, program.benefit(constraints.forced), run.network.total_benefit
     while bound > value * (1 + CLOSED) and not run.control.reason_to_stop():
         model = program.model(whole)
         require_room(run.control, len(model.values) * PROGRAMS.entry_bytes)
@@ -44,9 +44,9 @@ def solve_edge_based(run: Run, terms: Terms, realizations: Realizations) -> Foun
             bound = min(bound, answer.bound)
         if answer.values is None:
             break
-        chosen = np.flatnonzero(terms.open & (answer.values[:n] > 0.5))
-        affordable = terms.spend(chosen) <= terms.room
-        candidate = np.concatenate([terms.forced, chosen])
+        chosen = np.flatnonzero(constraints.open & (answer.values[:n] > 0.5))
+        affordable = constraints.spend(chosen) <= constraints.residual
+        candidate = np.concatenate([constraints.forced, chosen])
         if affordable and (benefit := program.benefit(candidate)) > value:
             seeds, value = candidate, benefit
         if whole and not affordable:  # the solver's tolerance let it in
@@ -58,11 +58,11 @@ def solve_edge_based(run: Run, terms: Terms, realizations: Realizations) -> Foun
             break
         else:
             whole = True
-    return Found(seeds, np.zeros(len(seeds)), value, max(value, bound), 0.0)
+    return Found(seeds, np.zeros(len(seeds)), value, max(value, bound))
 
 
 class Program:
-    def __init__(self, terms: Terms, realizations: Realizations) -> None:
+    def __init__(self, constraints: Constraints, realizations: Realizations) -> None:
         self._tails, self._heads, self._worth = realizations.tails, realizations.heads, realizations.worth()
         self._n, self._copies = realizations.network.num_nodes, realizations.num_copies
         self._width = self._n + len(self._heads)
@@ -76,12 +76,12 @@ class Program:
         each_arc = self._ones(np.arange(len(self._heads)), self._arc_columns, len(self._heads))
         self._add(each_arc - self._activation[self._tails], 0.0)  # an active arc leaves an active node
         self._add(self._activation[np.unique(self._heads)], 1.0)  # a seed, or one active arc in
-        candidates = np.flatnonzero(terms.open)
-        scale = float(terms.cost[candidates].max(initial=0.0)) or 1.0
-        self._add_row(candidates, terms.cost[candidates] / scale, terms.room / scale)
-        barred = np.setdiff1d(np.flatnonzero(~terms.open), terms.forced)
+        candidates = np.flatnonzero(constraints.open)
+        scale = float(constraints.cost[candidates].max(initial=0.0)) or 1.0
+        self._add_row(candidates, constraints.cost[candidates] / scale, constraints.residual / scale)
+        barred = np.setdiff1d(np.flatnonzero(~constraints.open), constraints.forced)
         self._add_row(barred, np.ones(len(barred)), 0.0)
-        self._add_row(terms.forced, -np.ones(len(terms.forced)), -len(terms.forced))
+        self._add_row(constraints.forced, -np.ones(len(constraints.forced)), -len(constraints.forced))
 
     def model(self, whole: bool) -> Model:
         matrix = sparse.vstack(self._blocks, format="csr")

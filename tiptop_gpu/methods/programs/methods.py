@@ -13,37 +13,39 @@ from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.programs.edge_based import solve_edge_based
 from tiptop_gpu.methods.programs.realizations import Groups, Realizations, enumerated, sampled
 from tiptop_gpu.methods.programs.two_stage import ancestor_rows, solve_two_stage
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 
-Solve = Callable[[Run, Terms, Realizations], Found]
+Solve = Callable[[Run, Constraints, Realizations], Found]
 
 LARGEST = {"t-exact": 2**24, "e-exact": 2**17}  # realizations times (nodes + arcs)
 SOLVER_NOISE = 1e-8  # relative
 
 
-def t_saa(run: Run, terms: Terms, realizations: int | None = None, plain_ilp: bool = False) -> Outcome:
-    return _saa(run, terms, partial(solve_two_stage, plain_ilp=plain_ilp), realizations)
+def t_saa(
+    run: Run, constraints: Constraints, realizations: int | None = None, plain_ilp: bool = False
+) -> Outcome:
+    return _saa(run, constraints, partial(solve_two_stage, plain_ilp=plain_ilp), realizations)
 
 
-def e_saa(run: Run, terms: Terms, realizations: int | None = None) -> Outcome:
+def e_saa(run: Run, constraints: Constraints, realizations: int | None = None) -> Outcome:
     _refuse_deadline(run.network, "saa")
-    return _saa(run, terms, solve_edge_based, realizations)
+    return _saa(run, constraints, solve_edge_based, realizations)
 
 
-def t_exact(run: Run, terms: Terms, plain_ilp: bool = False) -> Outcome:
-    return _exact(run, terms, partial(solve_two_stage, plain_ilp=plain_ilp), "t-exact")
+def t_exact(run: Run, constraints: Constraints, plain_ilp: bool = False) -> Outcome:
+    return _exact(run, constraints, partial(solve_two_stage, plain_ilp=plain_ilp), "t-exact")
 
 
-def e_exact(run: Run, terms: Terms) -> Outcome:
+def e_exact(run: Run, constraints: Constraints) -> Outcome:
     _refuse_deadline(run.network, "exact")
-    return _exact(run, terms, solve_edge_based, "e-exact")
+    return _exact(run, constraints, solve_edge_based, "e-exact")
 
 
-def _saa(run: Run, terms: Terms, solve: Solve, count: int | None) -> Outcome:
+def _saa(run: Run, constraints: Constraints, solve: Solve, count: int | None) -> Outcome:
     default = max(PROGRAMS.default_copies // run.network.num_nodes, PROGRAMS.fewest_realizations)
 
     def search(incumbent: Incumbent) -> None:
@@ -51,22 +53,22 @@ def _saa(run: Run, terms: Terms, solve: Solve, count: int | None) -> Outcome:
             realizations = sampled(run, count or min(default, PROGRAMS.most_realizations))
         incumbent.search_samples = int(realizations.weights.sum())
         with incumbent.stage("cover"):
-            incumbent.hold(solve(run, terms, realizations).nodes)
+            incumbent.hold(solve(run, constraints, realizations).nodes)
         run.control.check()
         incumbent.close_round()
 
-    return uncertified(run, terms, search)
+    return uncertified(run, constraints, search)
 
 
-def _exact(run: Run, terms: Terms, solve: Solve, name: str) -> Outcome:
-    groups, incumbent = _few_groups(run.network, name), Incumbent(run, terms, bounded=True)
+def _exact(run: Run, constraints: Constraints, solve: Solve, name: str) -> Outcome:
+    groups, incumbent = _few_groups(run.network, name), Incumbent(run, constraints, bounded=True)
 
     def method() -> float:
         with incumbent.stage("sample"):
             realizations = enumerated(run.network, groups, run.control)
         incumbent.search_samples = len(realizations.weights)
         with incumbent.stage("cover"):
-            found = solve(run, terms, realizations)
+            found = solve(run, constraints, realizations)
             closed = found.bound <= found.covered * (1 + SOLVER_NOISE)
             incumbent.hold(found.nodes, math.inf if closed else 0)
             incumbent.lower = found.covered

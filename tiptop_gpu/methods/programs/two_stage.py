@@ -11,20 +11,24 @@ from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.plain import plain_cover, require_room
 from tiptop_gpu.methods.programs.realizations import Realizations
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.hyperedges import join
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 
 
-def solve_two_stage(run: Run, terms: Terms, realizations: Realizations, plain_ilp: bool = False) -> Found:
+def solve_two_stage(
+    run: Run, constraints: Constraints, realizations: Realizations, plain_ilp: bool = False
+) -> Found:
     """Return the best seeds for these realizations, with their mean benefit as `covered`."""
     indptr, nodes, weights = ancestor_rows(realizations, run.control)
     if plain_ilp:
         require_room(run.control, (len(nodes) + len(weights)) * PROGRAMS.entry_bytes)
-        return plain_cover(run, terms, indptr, nodes, weights)
-    return best_cover(FixedSamples(indptr, nodes, run.network.num_nodes, weights), terms, Goal(), run.tools)
+        return plain_cover(run, constraints, indptr, nodes, weights)
+    return best_cover(
+        FixedSamples(indptr, nodes, run.network.num_nodes, weights), constraints, Goal(), run.tools
+    )
 
 
 def ancestor_rows(realizations: Realizations, control: Control) -> tuple[Ints, Ints, Floats]:

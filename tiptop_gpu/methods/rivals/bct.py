@@ -9,14 +9,14 @@ from tiptop_gpu.methods.choices import log_choices
 from tiptop_gpu.methods.incumbent import Incumbent
 from tiptop_gpu.methods.rivals.step import GREEDY_RATIO, select, solve_by
 from tiptop_gpu.methods.stopping_rule import upsilon
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
 
 
-def solve(run: Run, terms: Terms) -> Outcome:
-    return solve_by(_search, run, terms)
+def solve(run: Run, constraints: Constraints) -> Outcome:
+    return solve_by(_search, run, constraints)
 
 
 def least_coverage(epsilon: float, delta: float, choices: float) -> float:
@@ -29,7 +29,7 @@ def least_coverage(epsilon: float, delta: float, choices: float) -> float:
 
 def _search(incumbent: Incumbent) -> Pool:
     run = incumbent.run
-    needed = least_coverage(run.epsilon, run.delta, log_choices(incumbent.terms))
+    needed = least_coverage(run.epsilon, run.delta, log_choices(incumbent.constraints))
     pool, covered = Pool(run, run.stream("search")), 0.0
     while covered < needed:
         covered = select(incumbent, pool, 2 * pool.count or needed, needed)

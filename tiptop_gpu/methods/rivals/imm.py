@@ -11,14 +11,14 @@ from tiptop_gpu.methods.choices import certain_share, log_choices
 from tiptop_gpu.methods.incumbent import Incumbent
 from tiptop_gpu.methods.rivals.step import GREEDY_RATIO, select, solve_by
 from tiptop_gpu.methods.stopping_rule import upsilon
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
 
 
-def solve(run: Run, terms: Terms) -> Outcome:
-    return solve_by(_search, run, terms)
+def solve(run: Run, constraints: Constraints) -> Outcome:
+    return solve_by(_search, run, constraints)
 
 
 def guessing_coverage(epsilon: float, delta: float, choices: float, halvings: float) -> float:
@@ -34,7 +34,7 @@ def final_coverage(epsilon: float, delta: float, choices: float) -> float:
 
 
 def _search(incumbent: Incumbent) -> Pool:
-    run, choices = incumbent.run, log_choices(incumbent.terms)
+    run, choices = incumbent.run, log_choices(incumbent.constraints)
     lower = _lower_bound(incumbent, choices)
     pool, needed = Pool(run, run.stream("search", "final")), final_coverage(run.epsilon, run.delta, choices)
     select(incumbent, pool, needed / lower, 0.0)
@@ -44,7 +44,7 @@ def _search(incumbent: Incumbent) -> Pool:
 
 def _lower_bound(incumbent: Incumbent, choices: float) -> float:
     run = incumbent.run
-    floor = min(1 / run.network.num_nodes, certain_share(run.network, incumbent.terms))
+    floor = min(1 / run.network.num_nodes, certain_share(run.network, incumbent.constraints))
     halvings, margin = math.log2(1 / floor), 1 + math.sqrt(2) * run.epsilon
     needed = guessing_coverage(run.epsilon, run.delta, choices, halvings)
     pool = Pool(run, run.stream("search", "guess"))

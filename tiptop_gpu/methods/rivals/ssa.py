@@ -13,7 +13,7 @@ from tiptop_gpu.methods.choices import certain_share, log_choices
 from tiptop_gpu.methods.incumbent import Incumbent
 from tiptop_gpu.methods.rivals.step import GREEDY_RATIO, select, solve_by
 from tiptop_gpu.methods.stopping_rule import hits_needed, upsilon
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
@@ -34,13 +34,13 @@ class Schedule(NamedTuple):
         return math.floor(2 * samples * widening * (self.epsilon_3 / self.epsilon_2) ** 2)
 
 
-def solve(run: Run, terms: Terms) -> Outcome:
+def solve(run: Run, constraints: Constraints) -> Outcome:
     if run.epsilon >= GREEDY_RATIO:
         raise InputError(
             f"method 'ssa' aims at 1 - 1/e - epsilon of the optimum, so epsilon must be below "
             f"{GREEDY_RATIO:.3f}, not {run.epsilon:g}"
         )
-    return solve_by(_search, run, terms)
+    return solve_by(_search, run, constraints)
 
 
 def schedule(epsilon: float, delta: float, choices: float, floor: float) -> Schedule:
@@ -62,8 +62,8 @@ def schedule(epsilon: float, delta: float, choices: float, floor: float) -> Sche
 
 
 def _search(incumbent: Incumbent) -> Pool:
-    run, terms = incumbent.run, incumbent.terms
-    plan = schedule(run.epsilon, run.delta, log_choices(terms), certain_share(run.network, terms))
+    run, constraints = incumbent.run, incumbent.constraints
+    plan = schedule(run.epsilon, run.delta, log_choices(constraints), certain_share(run.network, constraints))
     pool, samples, agreed = Pool(run, run.stream("search")), math.ceil(plan.first_samples), False
     while not agreed and pool.count < plan.most_samples:
         samples *= 2

@@ -24,7 +24,7 @@ from tiptop_gpu.methods.tiptop.parameters import ROUNDS
 from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, timing
 from tiptop_gpu.methods.tiptop.sentinel import Sentinel, choose_sentinel
 from tiptop_gpu.methods.tiptop.separate import SeparateSearch
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
@@ -42,18 +42,18 @@ class NextRound(NamedTuple):
     shortlist: Ints | None = None  # the nodes on which rows are kept
 
 
-def solve(run: Run, terms: Terms) -> Outcome:
-    return solve_all(run, [terms])[0]
+def solve(run: Run, constraints: Constraints) -> Outcome:
+    return solve_all(run, [constraints])[0]
 
 
-def solve_all(run: Run, all_terms: Sequence[Terms]) -> list[Outcome]:
-    """Certify terms that differ only in their rising budgets. All bounds hold together, at 1 - delta."""
+def solve_all(run: Run, all_constraints: Sequence[Constraints]) -> list[Outcome]:
+    """Certify each of several rising budgets. All bounds hold together, at 1 - delta."""
     if not spreads(run.network):
-        return [solve_knapsack(run, terms) for terms in all_terms]
+        return [solve_knapsack(run, constraints) for constraints in all_constraints]
     certificate = PairedSearch if run.paired else SeparateSearch
     searches = [
-        certificate(run, buying_all_targets(run.network, terms), run.delta / len(all_terms), name)
-        for name, terms in enumerate(all_terms)
+        certificate(run, buying_all_targets(run.network, constraints), run.delta / len(all_constraints), name)
+        for name, constraints in enumerate(all_constraints)
     ]
     return run_searches(run, searches)
 
@@ -95,8 +95,15 @@ def _tiptop(run: Run, searches: Sequence[BudgetSearch]) -> None:
 
 
 def _first_round(run: Run, searches: Sequence[BudgetSearch]) -> NextRound:
-    worst_work, terms = (run.network.num_nodes + run.network.num_edges) * len(searches), searches[-1].terms
-    for_hire = None if terms.for_hire is None else np.append(np.flatnonzero(terms.open), terms.forced)
+    worst_work, constraints = (
+        (run.network.num_nodes + run.network.num_edges) * len(searches),
+        searches[-1].constraints,
+    )
+    for_hire = (
+        None
+        if constraints.for_hire is None
+        else np.append(np.flatnonzero(constraints.open), constraints.forced)
+    )
     return NextRound(min(ROUNDS.first_samples, max(16, ROUNDS.first_work // worst_work)), shortlist=for_hire)
 
 
@@ -136,5 +143,5 @@ def _increase_samples(
     )
     logger.debug("next: %d samples on %d nodes; final: %s; %s", wanted, len(shortlist), final, sentinel)
     saving = drawn.pool.degrees[shortlist].sum() < ROUNDS.longest_shortlist * drawn.pool.members
-    listed = shortlist if saving or searches[-1].terms.for_hire is not None else None
+    listed = shortlist if saving or searches[-1].constraints.for_hire is not None else None
     return NextRound(int(wanted), final, sentinel, visits, listed)

@@ -17,7 +17,7 @@ from tiptop_gpu.methods.tiptop.goals import GOALS, first_goal, paired_goal, pilo
 from tiptop_gpu.methods.tiptop.paired_plan import LossForecast
 from tiptop_gpu.methods.tiptop.parameters import PAIRED, RISKS
 from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, Verified, Wanted, timing
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import ratio_of
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints, Mask
@@ -28,8 +28,8 @@ from tiptop_gpu.support.status import Status
 class PairedSearch(BudgetSearch):
     """`last` holds the seeds to test. Losses are shares of the seeds' benefit, unless they are `Verified`."""
 
-    def __init__(self, run: Run, terms: Terms, delta: float, name: int) -> None:
-        super().__init__(run, terms, name)
+    def __init__(self, run: Run, constraints: Constraints, delta: float, name: int) -> None:
+        super().__init__(run, constraints, name)
         self._risk = RiskBudget(delta)
         self._final, self._failures = False, 0  # the rounds that were meant to pass, and sampled too little
         self._blocked_rounds = 0  # those that sampled enough, and whose cover fell short
@@ -125,9 +125,9 @@ class PairedSearch(BudgetSearch):
     def _next_seeds(self, drawn: Drawn, found: Found, test: PairedSamples | None) -> Found:
         """Swap from the cover's set. Its weights are against the tested seeds, which may yet be better."""
         assert self._forecast is not None
-        pool, hint = drawn.pool, Hint(found.nodes, found.price, drawn.pool.shortlist)
+        pool, hint = drawn.pool, Hint(found.nodes, found.duals, drawn.pool.shortlist)
         rough = drawn.number < PAIRED.rough_rounds and self._forecast.spread > max(PAIRED.rough, self._stake)
-        if rough and (test is None or self._rival_terms(pool) is self.terms):
+        if rough and (test is None or self._rival_constraints(pool) is self.constraints):
             return found
         seeds = self._good_set(pool, hint)
         if test is None or self.last is None or seeds.covered >= test.hits:
@@ -138,7 +138,7 @@ class PairedSearch(BudgetSearch):
         """Fit the forecast to this round, and stall if only the cover's gap is left, with no work for it."""
         count, before = drawn.pool.count, self._forecast
         share = max(hits, 0.5) / count
-        self._forecast = LossForecast.of(count, hits, found, self.terms)
+        self._forecast = LossForecast.of(count, hits, found, self.constraints)
         if test is None or before is None:
             return
         floor, reached, proved = (

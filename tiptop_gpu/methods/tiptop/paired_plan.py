@@ -13,7 +13,7 @@ import numpy as np
 
 from tiptop_gpu.cover.search import Found
 from tiptop_gpu.methods.tiptop.parameters import PAIRED
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Floats
 
 STAKES = 0.6 * 2 ** -np.arange(0, 14, 1 / 3)
@@ -33,12 +33,12 @@ class LossForecast:
     tested: bool = False
 
     @classmethod
-    def of(cls, count: int, hits: int, found: Found, terms: Terms) -> "LossForecast":
+    def of(cls, count: int, hits: int, found: Found, constraints: Constraints) -> "LossForecast":
         """Forecast from a cover alone. The more of the coverage the weak seeds bring, the more swaps gain."""
-        cost = terms.cost[found.nodes]
+        cost = constraints.cost[found.nodes]
         spend = float(cost.sum())
-        weakest = found.price * float(cost @ (cost / spend)) if spend else 0.0
-        scale = PAIRED.scale * found.price * spend / max(found.covered, 1.0)
+        weakest = found.duals.budget * float(cost @ (cost / spend)) if spend else 0.0
+        scale = PAIRED.scale * found.duals.budget * spend / max(found.covered, 1.0)
         covered = max(found.covered, 1.0)
         return cls(
             count,

@@ -15,7 +15,7 @@ from tiptop_gpu.certificate.paired import PairedSamples
 from tiptop_gpu.cover.search import Found, Goal, Hint, best_cover, good_set
 from tiptop_gpu.methods.tiptop.goals import GOALS
 from tiptop_gpu.methods.tiptop.parameters import ROUNDS
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.results.solution import Round
 from tiptop_gpu.runtime.outcome import Outcome, ratio_of
 from tiptop_gpu.runtime.pool import Pool
@@ -53,14 +53,14 @@ class Wanted(NamedTuple):
 class BudgetSearch(ABC):
     """A subclass is a certificate: it says how seeds are verified, and how many samples that will take."""
 
-    def __init__(self, run: Run, terms: Terms, name: int) -> None:
-        self._run, self.terms, self._name = run, terms, name
+    def __init__(self, run: Run, constraints: Constraints, name: int) -> None:
+        self._run, self.constraints, self._name = run, constraints, name
         self._total = run.network.total_benefit
         self._spent = 0.0  # the work of covers that did not reach their goal
         self._epsilon = run.epsilon  # what the rounds aim at: the one asked for, or a larger interim one
         self._reached_interim = False
         self.seconds: dict[str, float] = {}  # of the round under way, by stage
-        self.best = Verified(terms.forced, np.zeros(len(terms.forced)), -math.inf, 0.0)
+        self.best = Verified(constraints.forced, np.zeros(len(constraints.forced)), -math.inf, 0.0)
         self.upper = self._total
         self.last: Found | None = None
         self.rounds: list[Round] = []
@@ -89,10 +89,10 @@ class BudgetSearch(ABC):
 
     def shortlist(self, pool: Pool, count: float) -> Mask:
         """Mark the nodes that a cover of `count` more samples like these may ask about."""
-        terms, luck = self.terms, ROUNDS.shortlist_luck * math.sqrt(1 + pool.count / count)
-        needed = ROUNDS.shortlist_price * self.price_on(pool) * terms.cost
-        likely: Mask = terms.open & ((np.sqrt(pool.degrees) + luck) ** 2 > needed)
-        likely[terms.forced] = True
+        constraints, luck = self.constraints, ROUNDS.shortlist_luck * math.sqrt(1 + pool.count / count)
+        needed = ROUNDS.shortlist_price * self.price_on(pool) * constraints.cost
+        likely: Mask = constraints.open & ((np.sqrt(pool.degrees) + luck) ** 2 > needed)
+        likely[constraints.forced] = True
         if self.last is not None:
             likely[self.last.nodes] = True
         return likely
@@ -111,7 +111,9 @@ class BudgetSearch(ABC):
         )  # fmt: skip
 
     def price_on(self, pool: Pool) -> float:
-        return 0.0 if self.last is None else self.last.price * pool.count / self.rounds[-1].search_samples
+        return (
+            0.0 if self.last is None else self.last.duals.budget * pool.count / self.rounds[-1].search_samples
+        )
 
     def _revise_epsilon(self, found: Found, goal_gap: float, final: bool) -> bool:
         """Where the LP's gap is far above epsilon, certify larger ones first. Say whether the aim changed.
@@ -132,43 +134,50 @@ class BudgetSearch(ABC):
 
     def _cover(self, pool: Pool, goal: Goal, weighted: PairedSamples | None = None) -> Found:
         """Cover the pool, or a weighting of it."""
-        hint = None if self.last is None else Hint(self.last.nodes, self.price_on(pool), pool.shortlist)
-        rival, tools = self._rival_terms(pool), self._run.tools
+        hint = (
+            None if self.last is None else Hint(self.last.nodes, Duals(self.price_on(pool)), pool.shortlist)
+        )
+        rival, tools = self._rival_constraints(pool), self._run.tools
 
         def cover() -> Found:
             found = best_cover(weighted or pool, rival, goal, tools, hint)
-            if weighted is not None or rival is self.terms:
+            if weighted is not None or rival is self.constraints:
                 return found
-            nodes, gains, covered = self._seeds(pool, Hint(found.nodes, found.price, pool.shortlist))[:3]
+            nodes, gains, covered = self._seeds(pool, Hint(found.nodes, found.duals, pool.shortlist))[:3]
             return found._replace(nodes=nodes, gains=gains, covered=covered, bound=max(found.bound, covered))
 
         weights = () if weighted is None else weighted.name
-        found = self._recalled(cover, "cover", self.terms.room, *pool.name, *weights)
+        found = self._recalled(cover, "cover", self.constraints.residual, *pool.name, *weights)
         self._spent += found.work if found.exhausted else 0.0
         return found
 
     def _good_set(self, pool: Pool, hint: Hint) -> Found:
         return self._recalled(lambda: self._seeds(pool, hint), "seeds", *pool.name, np.sort(hint.nodes))
 
-    def _rival_terms(self, pool: Pool) -> Terms:
+    def _rival_constraints(self, pool: Pool) -> Constraints:
         """The samples hide what else a hyperedge with the sentinel holds, so bounds give it away free."""
-        terms, sentinel = self.terms, pool.sentinel
-        return terms if sentinel is None or sentinel in terms.forced else terms.granting(sentinel, terms.room)
+        constraints, sentinel = self.constraints, pool.sentinel
+        return (
+            constraints
+            if sentinel is None or sentinel in constraints.forced
+            else constraints.granting(sentinel, constraints.residual)
+        )
 
     def _seeds(self, pool: Pool, hint: Hint) -> Found:
         """Seeds pay for the sentinel."""
-        terms, sentinel = self.terms, pool.sentinel
-        if sentinel is not None and terms.open[sentinel]:
-            terms = terms.granting(sentinel, terms.room - terms.cost[sentinel])
-        return good_set(pool, terms, self._run.tools, hint)
+        constraints, sentinel = self.constraints, pool.sentinel
+        if sentinel is not None and constraints.open[sentinel]:
+            constraints = constraints.granting(sentinel, constraints.residual - constraints.cost[sentinel])
+        return good_set(pool, constraints, self._run.tools, hint)
 
     def _recalled(self, find: Callable[[], Found], *name: object) -> Found:
         """Keep what is found in the checkpoint, unless a stop cut it short."""
         run = self._run
 
         def as_lists() -> list[Any]:
-            nodes, gains, *figures, exhausted = find()
-            return [nodes.tolist(), gains.tolist(), *map(float, figures), bool(exhausted)]
+            found = find()
+            figures = found.covered, found.bound, found.duals.budget, found.work
+            return [found.nodes.tolist(), found.gains.tolist(), *map(float, figures), bool(found.exhausted)]
 
         with timing("cover", self):
             if not run.memo.lasting:
@@ -176,13 +185,13 @@ class BudgetSearch(ABC):
             stored = run.memo.recall(
                 as_lists, self._name, *name, keep=lambda: not run.control.reason_to_stop()
             )
-        nodes, gains, *rest = stored
-        return Found(np.array(nodes, np.int64), np.array(gains, np.float64), *rest)
+        nodes, gains, covered, bound, dual, *rest = stored
+        return Found(np.array(nodes, np.int64), np.array(gains), covered, bound, Duals(dual), *rest)
 
     def _bound_optimum(self, most_covered: float, count: int, risk: float) -> None:
         self.upper = min(self.upper, self._total * rate_at_most(most_covered, count, risk))
         if most_covered == 0:
-            anyone = np.concatenate([self.terms.forced, np.flatnonzero(self.terms.open)])
+            anyone = np.concatenate([self.constraints.forced, np.flatnonzero(self.constraints.open)])
             self.upper = min(self.upper, benefit_in_reach(self._run.network, anyone))
 
     def _record(self, drawn: Drawn, verify_samples: int) -> None:

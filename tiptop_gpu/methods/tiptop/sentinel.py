@@ -36,15 +36,19 @@ def choose_sentinel(
         fit = np.ones(len(nodes), bool)
         for search in searches:
             cheap = (
-                search.terms.open[nodes] & search.may_stop_at(nodes) & (loss_of(search, nodes) <= most_loss)
+                search.constraints.open[nodes]
+                & search.may_stop_at(nodes)
+                & (loss_of(search, nodes) <= most_loss)
             )
-            fit &= cheap | np.isin(nodes, search.terms.forced)
+            fit &= cheap | np.isin(nodes, search.constraints.forced)
         return fit
 
     def loss_by_cover(search: BudgetSearch, nodes: Ints) -> float:
         """With few seeds the price is that of the giant hyperedges, which a second seed cannot earn again."""
         assert search.last is not None
-        rival = good_set(pool, search.terms.granting(int(nodes[0]), search.terms.room), run.tools)
+        rival = good_set(
+            pool, search.constraints.granting(int(nodes[0]), search.constraints.residual), run.tools
+        )
         return rival.covered / max(search.last.covered, 1.0) - 1
 
     if current is not None:
@@ -75,4 +79,4 @@ def choose_sentinel(
 def _loss_by_price(search: BudgetSearch, nodes: Ints) -> Floats:
     """The bound's rival gets the sentinel free, which is worth its cost at the last cover's price."""
     assert search.last is not None
-    return search.last.price * search.terms.cost[nodes] / max(search.last.covered, 1.0)
+    return search.last.duals.budget * search.constraints.cost[nodes] / max(search.last.covered, 1.0)

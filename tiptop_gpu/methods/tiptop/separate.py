@@ -23,7 +23,7 @@ from tiptop_gpu.methods.tiptop.goals import GOALS, final_goal, pilot_goal, surpl
 from tiptop_gpu.methods.tiptop.parameters import PLANS, RISKS, ROUNDS
 from tiptop_gpu.methods.tiptop.plan import Forecast, Plan
 from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, Verified, Wanted, timing
-from tiptop_gpu.model.terms import Terms
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints
@@ -33,8 +33,8 @@ from tiptop_gpu.support.status import Status
 
 
 class SeparateSearch(BudgetSearch):
-    def __init__(self, run: Run, terms: Terms, delta: float, name: int) -> None:
-        super().__init__(run, terms, name)
+    def __init__(self, run: Run, constraints: Constraints, delta: float, name: int) -> None:
+        super().__init__(run, constraints, name)
         self._upper_risk, self._lower_risk = RiskBudget(delta / 2), RiskBudget(delta / 2)
         self._aim = run.epsilon  # larger than `_epsilon` once the cover's gap blocks that
         self._forecast: Forecast | None = None
@@ -48,7 +48,7 @@ class SeparateSearch(BudgetSearch):
         if len(searches) == 1:
             return super().covers(searches, drawn)
         with timing("cover", *searches):
-            quick = cls._quick_covers([search for search in searches if search.terms.open.any()], drawn)
+            quick = cls._quick_covers([search for search in searches if search.constraints.open.any()], drawn)
         covers = [search._refined(drawn, quick.get(search)) for search in searches]
         run, seed_sets = searches[0]._run, [found.nodes for found in covers]
         shared = SharedHits(run, run.stream("team", drawn.number), seed_sets, drawn.pool.mean_size)
@@ -93,22 +93,22 @@ class SeparateSearch(BudgetSearch):
         pool, largest = drawn.pool, searches[-1]
         if drawn.final and 12 * searches[0]._candidates_on(pool) < largest._candidates_on(pool):
             del searches[0]
-        top = largest.terms
+        top = largest.constraints
         if pool.sentinel is not None and top.open[pool.sentinel]:
-            top = top.granting(pool.sentinel, top.room)
+            top = top.granting(pool.sentinel, top.residual)
         budgets = [search._budget(drawn) for search in searches]
         covers = cover_each(pool, top, budgets, largest._run.tools, largest.price_on(pool))
         return dict(zip(searches, covers, strict=True))
 
     def _candidates_on(self, pool: Pool) -> int:
-        return int(np.count_nonzero(above_price(pool.degrees, self.terms, self.price_on(pool))))
+        return int(np.count_nonzero(above_price(pool.degrees, self.constraints, self.price_on(pool))))
 
     def _budget(self, drawn: Drawn) -> Budget:
-        terms, sentinel, count = self.terms, drawn.pool.sentinel, drawn.pool.count
+        constraints, sentinel, count = self.constraints, drawn.pool.sentinel, drawn.pool.count
         planned = self._plan.search_samples if drawn.final else count
         gap = surplus_gap(self._goal(drawn), self._epsilon, planned, count)
-        reserved = terms.cost[sentinel] if sentinel is not None and terms.open[sentinel] else 0.0
-        return Budget(terms.room, gap, float(reserved))
+        reserved = constraints.cost[sentinel] if sentinel is not None and constraints.open[sentinel] else 0.0
+        return Budget(constraints.residual, gap, float(reserved))
 
     def _refined(self, drawn: Drawn, quick: Found | None) -> Found:
         """Take the quick cover if its gap is fair, and otherwise search in full."""

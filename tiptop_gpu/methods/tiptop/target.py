@@ -22,7 +22,7 @@ from tiptop_gpu.methods.tiptop.loop import run_searches
 from tiptop_gpu.methods.tiptop.parameters import RISKS, TARGETS
 from tiptop_gpu.methods.tiptop.search import Drawn
 from tiptop_gpu.methods.tiptop.separate import SeparateSearch
-from tiptop_gpu.model.terms import BUDGET_SLACK, Terms
+from tiptop_gpu.model.constraints import BUDGET_SLACK, Constraints, Duals
 from tiptop_gpu.runtime.outcome import Outcome
 from tiptop_gpu.runtime.pool import Pool
 from tiptop_gpu.runtime.run import Run
@@ -32,7 +32,7 @@ from tiptop_gpu.support.log import logger
 from tiptop_gpu.support.text import at_least, at_most
 
 
-def solve_target(run: Run, everyone: Terms, target: float) -> Outcome:
+def solve_target(run: Run, everyone: Constraints, target: float) -> Outcome:
     """`everyone` has a budget that buys every node for hire. Raises `InputError` if that falls short."""
     side_risk = TARGETS.side_risk * run.delta
     target *= 1 - 1e-12  # so that benefits of 0.1 and 0.7 reach 0.8
@@ -61,9 +61,9 @@ def _out_of_reach(target: float, lower: float, upper: float) -> InputError:
 
 
 class TargetSearch(SeparateSearch):
-    """`upper` is the target, so Verify passes at 1 - epsilon of it. `terms` have the last budget tried."""
+    """`upper` is the target, so Verify passes at 1 - epsilon of it. Its budget is the last one tried."""
 
-    def __init__(self, run: Run, everyone: Terms, target: float, delta: float) -> None:
+    def __init__(self, run: Run, everyone: Constraints, target: float, delta: float) -> None:
         super().__init__(run, everyone, delta, 0)
         self._everyone, self.upper = everyone, target
         cost = everyone.cost[everyone.open]
@@ -91,8 +91,8 @@ class TargetSearch(SeparateSearch):
         if (best := self._best_of(tried)) is None:
             self._run.control.check()
             best = self._cover_at(max(self._short_at, self._least), drawn, short)
-        self.terms = self._everyone.with_budget(max(self._everyone.spend(best.nodes), self._short_at))
-        self._budget_to_try = max(self.terms.budget, self._least + self._cheapest)
+        self.constraints = self._everyone.with_budget(max(self._everyone.spend(best.nodes), self._short_at))
+        self._budget_to_try = max(self.constraints.budget, self._least + self._cheapest)
         return best._replace(bound=max(short, best.covered))
 
     def optimum_at_cost(self, risk: float) -> float:
@@ -103,9 +103,9 @@ class TargetSearch(SeparateSearch):
         with suppress(Stop):
             pool = Pool(run, run.stream("optimum"), self._sentinel)
             pool.grow(max(int(TARGETS.closing_share * self.rounds[-1].search_samples), 16))
-            goal, hint = pilot_goal(2 * run.epsilon), Hint(self.best.nodes, self.price_on(pool))
-            self.terms = self._everyone.with_budget(cost)
-            found = best_cover(pool, self._rival_terms(pool), goal, run.tools, hint)
+            goal, hint = pilot_goal(2 * run.epsilon), Hint(self.best.nodes, Duals(self.price_on(pool)))
+            self.constraints = self._everyone.with_budget(cost)
+            found = best_cover(pool, self._rival_constraints(pool), goal, run.tools, hint)
             return self._total * rate_at_most(found.bound, pool.count, risk)
         return self._total
 
@@ -153,7 +153,7 @@ class TargetSearch(SeparateSearch):
     def _newton(self, budget: float, found: Found, aim: float) -> float:
         """Take the coverage for a power of the spend, whose slope is the cover's price."""
         spend, covered = budget - self._least, max(found.covered, 0.5)
-        elasticity = min(max(found.price * spend / covered, 0.05), 1.0)
+        elasticity = min(max(found.duals.budget * spend / covered, 0.05), 1.0)
         growth = min(max(math.log(max(aim, 0.5) / covered) / elasticity, -TARGETS.leap), TARGETS.leap)
         return self._least + max(spend, self._cheapest) * math.exp(growth)
 
@@ -182,7 +182,7 @@ class TargetSearch(SeparateSearch):
         return max(filter(is_cheapest, tried.values()), key=lambda found: found.covered, default=None)
 
     def _cover_at(self, budget: float, drawn: Drawn, short: int) -> Found:
-        self.terms = self._everyone.with_budget(budget)
+        self.constraints = self._everyone.with_budget(budget)
         return self._cover(drawn.pool, replace(self._goal(drawn), enough=short))
 
 

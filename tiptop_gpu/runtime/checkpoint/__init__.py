@@ -14,8 +14,8 @@ import numpy as np
 
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.kernels.stream import STREAM_VERSION
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.fingerprint import fingerprint
-from tiptop_gpu.model.terms import Terms
 from tiptop_gpu.runtime.checkpoint.journal import Journal, key_of
 from tiptop_gpu.runtime.checkpoint.samples import JournaledEngine
 from tiptop_gpu.runtime.checkpoint.steps import JournaledMemo, JournaledSolver
@@ -32,24 +32,24 @@ _HASHED = {
 
 @contextmanager
 def journaling(
-    run: Run, path: PathLike, terms: Terms, options: dict[str, Any], *, rng_given: bool
+    run: Run, path: PathLike, constraints: Constraints, options: dict[str, Any], *, rng_given: bool
 ) -> Iterator[Run]:
     """Yield `run` with a journal at `path`. `options` are the others that the answer depends on."""
     header = {
         "network": fingerprint(run.network),
         "stream_version": STREAM_VERSION,
-        "budget": terms.budget,
+        "budget": constraints.budget,
         "epsilon": run.epsilon,
         "delta": run.delta,
-        "include": key_of(np.unique(terms.included).astype(np.int64)).hex(),
-        "exclude": key_of(np.unique(terms.excluded).astype(np.int64)).hex(),
+        "include": key_of(np.unique(constraints.included).astype(np.int64)).hex(),
+        "exclude": key_of(np.unique(constraints.excluded).astype(np.int64)).hex(),
         **{name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()},
         "rng": run.rng_seed,
     }
     if run.paired:
         header["ratio"] = 1 - run.epsilon
-    if terms.candidates is not None:
-        header["candidates"] = key_of(np.unique(terms.candidates).astype(np.int64)).hex()
+    if constraints.candidates is not None:
+        header["candidates"] = key_of(np.unique(constraints.candidates).astype(np.int64)).hex()
     with closing(Journal(path)) as journal:
         if journal.header is None:
             journal.begin(header)
