@@ -13,7 +13,7 @@ from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.engines.observer import Observer
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.labels import labels_at
-from tiptop_gpu.readers.groups import Groups, numbered
+from tiptop_gpu.readers.groups import GroupsLike, numbered
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.simulation import Group, Simulation
 from tiptop_gpu.runtime.progress import Progress
@@ -35,7 +35,7 @@ def simulate(
     seeds: LabelsOrFile,
     runs: int = 10_000,
     *,
-    groups: Groups | None = None,
+    groups: GroupsLike | None = None,
     threads: int | None = None,
     time_limit: float | None = None,
     memory_limit: float | None = None,

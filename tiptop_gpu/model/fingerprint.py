@@ -12,7 +12,10 @@ _HASHED = ("indptr", "sources", "probability", "cost", "benefit")
 
 
 def combine(settings: dict[str, Any], checksums: dict[str, str]) -> str:
-    described = [settings, {name: checksums.get(name) for name in _HASHED}]
+    hashed = {name: checksums.get(name) for name in _HASHED}
+    if "acceptance" in checksums:  # only if there is one, so that checkpoints of other networks still match
+        hashed["acceptance"] = checksums["acceptance"]
+    described = [settings, hashed]
     return xxhash.xxh3_128_hexdigest(json.dumps(described, sort_keys=True).encode())
 
 

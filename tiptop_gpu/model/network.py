@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tiptop_gpu.model.attributes import Attributes
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.files import PathLike
 from tiptop_gpu.support.wording import shown
@@ -41,6 +42,13 @@ class Network:
         What reading assumed, dropped or merged.
     direction : str
         Who influences whom, in words, for one row of the source.
+    attributes : mapping from str to sequence
+        The other columns of the node table, and a graph's node attributes. Each has a value for each node,
+        in the order of `labels`, and None where a node has none.
+    acceptance : float, array or None
+        The chance that a chosen seed takes part, for all nodes or for each. None if every seed does.
+    learned : dict or None
+        How the probabilities were learned from a log, if they were.
 
     Examples
     --------
@@ -63,7 +71,14 @@ class Network:
     max_hops: int | None = None
     notes: Sequence[str] = ()
     sample_row: str | None = None  # a row of the source and which way it runs, in words
+    acceptance: Floats | float | None = None  # that a seed takes part: per node, one for all, or None for 1
+    attributes: Attributes = field(default_factory=Attributes)
+    learned: dict[str, Any] | None = None  # holds only what JSON can
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # what engines compute once from it
+
+    def __post_init__(self) -> None:
+        if self.acceptance is not None and np.min(self.acceptance) == 1:
+            object.__setattr__(self, "acceptance", None)
 
     @property
     def num_nodes(self) -> int:
@@ -90,6 +105,10 @@ class Network:
     def node_benefits(self) -> Floats:
         return np.ones(self.num_nodes) if self.benefit is None else self.benefit
 
+    def node_acceptance(self) -> Floats:
+        """Spell out, for each node, the chance that it takes part if it is chosen as a seed."""
+        return np.broadcast_to(1.0 if self.acceptance is None else self.acceptance, self.num_nodes)
+
     def arc_targets(self) -> Ints:
         return np.repeat(np.arange(self.num_nodes, dtype=np.int32), np.diff(self.arcs.indptr))
 
@@ -104,17 +123,20 @@ class Network:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Return the arrays that a solution depends on. `settings` has the rest."""
-        terms = {name: getattr(self, name) for name in ("probability", "cost", "benefit")}
+        terms = {name: getattr(self, name) for name in ("probability", "cost", "benefit", "acceptance")}
         arrays = {"indptr": self.arcs.indptr, "sources": self.arcs.sources}
         return arrays | {name: array for name, array in terms.items() if np.ndim(array)}
 
     def settings(self) -> dict[str, Any]:
         constant = None if isinstance(self.probability, np.ndarray) else self.probability
-        return {
+        settings: dict[str, Any] = {
             "model": self.model,
             "max_hops": None if self.max_hops is None else int(self.max_hops),
             "probability": None if constant is None else float(constant),
         }
+        if self.acceptance is not None and not isinstance(self.acceptance, np.ndarray):
+            settings["acceptance"] = float(self.acceptance)
+        return settings
 
     def save(self, path: PathLike) -> None:
         """Write the network with its terms and notes, atomically, as one file that `load` opens at once.

@@ -28,6 +28,7 @@ _DTYPES = {  # in the file's order
     "probability": "<f8",
     "cost": "<f8",
     "benefit": "<f8",
+    "acceptance": "<f8",
     "label_numbers": "<i8",
     "label_offsets": "<i8",
     "sources": "<i4",

@@ -104,7 +104,9 @@ def concatenate(parts: Sequence[Column]) -> Column:
 def is_blank(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return bool(np.isnan(value))
-    return value is None or (isinstance(value, str) and not value)
+    if isinstance(value, str):
+        return not value
+    return value is None or type(value).__name__ in ("NAType", "NaTType")  # pandas' own blanks
 
 
 def blanks(column: Column) -> Mask:

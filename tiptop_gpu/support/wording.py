@@ -21,15 +21,26 @@ def listed(values: Iterable[object], limit: int = 20) -> str:
     return ", ".join(first[:limit] + ["..."] * (len(first) > limit)) or "none"
 
 
-def unknown_label(label: object, labels: Iterable[object], role: str) -> str:
-    """Say that `label` is no node, and which labels are near it."""
+def nearest(name: object, names: Iterable[object]) -> list[object]:
+    """Return up to three of `names` that are spelled much like `name`, the nearest first."""
     from difflib import get_close_matches
 
-    wanted = str(label).casefold()[:_COMPARED_CHARACTERS]
+    wanted = str(name).casefold()[:_COMPARED_CHARACTERS]
     spellings = {
-        str(known).casefold()[:_COMPARED_CHARACTERS]: known for known in islice(labels, _SEARCHED_LABELS)
+        str(known).casefold()[:_COMPARED_CHARACTERS]: known for known in islice(names, _SEARCHED_LABELS)
     }
-    near = [spellings[match] for match in get_close_matches(wanted, spellings, cutoff=0.5)]
+    return [spellings[match] for match in get_close_matches(wanted, spellings, cutoff=0.5)]
+
+
+def did_you_mean(name: object, names: Iterable[object]) -> str:
+    """Return a sentence that offers the nearest name, with a space after it, or nothing if none is near."""
+    near = nearest(name, names)
+    return f"Did you mean {shown(near[0])}? " if near else ""
+
+
+def unknown_label(label: object, labels: Iterable[object], role: str) -> str:
+    """Say that `label` is no node, and which labels are near it."""
+    near = nearest(label, labels)
     hint = f"Near matches: {listed(near)}" if near else f"Its labels are like {listed(labels, 3)}"
     return f"{role}: {shown(label)} is not a node of the network. {hint}"
 
