@@ -10,9 +10,9 @@ import tiptop_gpu as tt
 from tests.exact import Exact, hyperedges_of, network_of, random_network
 from tiptop_gpu.certificate.paired import PairedSamples
 from tiptop_gpu.certificate.relative import QuotientEvidence
-from tiptop_gpu.cover.program import coverage
+from tiptop_gpu.cover.goal import Hint
+from tiptop_gpu.cover.mip.program import coverage
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Hint
 from tiptop_gpu.methods.tiptop import loop
 from tiptop_gpu.methods.tiptop.paired import PairedSearch
 from tiptop_gpu.methods.tiptop.parameters import ROUNDS

@@ -10,16 +10,20 @@ import numpy as np
 import pytest
 
 from tests.exact import hyperedges_of
-from tiptop_gpu.cover import blocks, decomposing, search, tightening
-from tiptop_gpu.cover.band import TILE, make_band
-from tiptop_gpu.cover.greedy import Picker
-from tiptop_gpu.cover.partition import partition
-from tiptop_gpu.cover.relaxation import Branch, Relaxation
+from tiptop_gpu.cover import solve as search
+from tiptop_gpu.cover import tightening
+from tiptop_gpu.cover.goal import Goal, Tools
+from tiptop_gpu.cover.heuristics.local_search import Picker
+from tiptop_gpu.cover.lagrangian import blocks
+from tiptop_gpu.cover.lagrangian import decomposition as decomposing
+from tiptop_gpu.cover.lagrangian.active_rows import TILE, make_band
+from tiptop_gpu.cover.lagrangian.partition import partition
+from tiptop_gpu.cover.lagrangian.relaxation import Branch, Relaxation
+from tiptop_gpu.cover.parameters import SEARCH, TIGHTENING
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Goal, Tools, best_cover
+from tiptop_gpu.cover.solve import best_cover
 from tiptop_gpu.cover.solvers import Solver
-from tiptop_gpu.cover.standing import Standing
-from tiptop_gpu.cover.tuning import SEARCH, TIGHTENING
+from tiptop_gpu.cover.state import Standing
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.model.constraints import make_constraints
 from tiptop_gpu.support.control import Control, Stop

@@ -9,7 +9,8 @@ import pytest
 
 import tiptop_gpu as tt
 from tests.exact import affordable_sets, hyperedges_of
-from tiptop_gpu.cover import search, tightening
+from tiptop_gpu.cover import solve as search
+from tiptop_gpu.cover import tightening
 from tiptop_gpu.cover.rows import LONG_ROW, UNWEIGHTED, Merger, Rows, by_length
 from tiptop_gpu.cover.samples import FixedSamples
 from tiptop_gpu.cover.solvers import Solver

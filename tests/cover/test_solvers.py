@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import tiptop_gpu as tt
-from tiptop_gpu.cover.program import cover_model, coverage
+from tiptop_gpu.cover.mip.program import cover_model, coverage
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cover.solvers import Solver, highs
 from tiptop_gpu.cover.solvers.model import Effort

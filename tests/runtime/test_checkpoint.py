@@ -19,7 +19,7 @@ from benchmarks.powerlaw import power_law
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate import estimators
 from tiptop_gpu.cli import main
-from tiptop_gpu.cover.search import Found
+from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cover.solvers.model import Answer, Effort, Model
 from tiptop_gpu.engines.base import Stream, tables_of

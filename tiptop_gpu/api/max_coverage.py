@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tiptop_gpu.api.settings import FREE_MEMORY_SHARE, Settings
+from tiptop_gpu.cover.goal import Goal, Tools
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Goal, Tools, best_cover
+from tiptop_gpu.cover.solve import best_cover
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.constraints import check_budget, make_constraints

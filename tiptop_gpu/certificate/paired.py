@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from tiptop_gpu.cover.candidates import holds
 from tiptop_gpu.cover.rows import Rows, is_covered, restrict
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.support.arrays import Ints
@@ -33,8 +32,8 @@ class PairedSamples:
         self.hits = round(rows.weights.sum() + rows.own.sum())
 
     def project(self, nodes: Ints) -> Rows:
-        columns = np.concatenate([nodes, self._seeds[~holds(np.sort(nodes), self._seeds)]])
-        rows, is_seed = self._samples.project(columns), holds(np.sort(self._seeds), columns)
+        columns = np.concatenate([nodes, self._seeds[~np.isin(self._seeds, nodes)]])
+        rows, is_seed = self._samples.project(columns), np.isin(columns, self._seeds)
         rows = rows._replace(
             weights=rows.weights * np.where(is_covered(rows, is_seed), self.discount, 1.0),
             own=rows.own * np.where(is_seed, self.discount, 1.0),

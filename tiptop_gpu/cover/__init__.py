@@ -1,1 +1,1 @@
-"""Budgeted maximum coverage: reduce, bound, then branch. `search.best_cover` is the way in."""
+"""Budgeted maximum coverage: reduce, bound, then branch. `solve.best_cover` is the way in."""

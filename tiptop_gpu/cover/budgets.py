@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.candidates import Candidates
-from tiptop_gpu.cover.dual import Dual
 from tiptop_gpu.cover.goal import Found, Tools
-from tiptop_gpu.cover.greedy import NOISE, Picker, Selection
+from tiptop_gpu.cover.heuristics.local_search import NOISE, Picker, Selection
+from tiptop_gpu.cover.lp.primal_dual import Dual
+from tiptop_gpu.cover.parameters import BUDGETS
+from tiptop_gpu.cover.pricing import Candidates
 from tiptop_gpu.cover.rows import restrict
 from tiptop_gpu.cover.samples import Samples
-from tiptop_gpu.cover.tuning import BUDGETS
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.support.arrays import Floats, Ints

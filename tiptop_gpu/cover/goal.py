@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tiptop_gpu.cover.parameters import CoverParameters
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.model.constraints import Duals
@@ -16,6 +17,7 @@ class Tools(NamedTuple):
     solver: Solver
     workers: Workers
     control: Control
+    parameters: CoverParameters = CoverParameters()
 
 
 @dataclass(frozen=True)
@@ -56,3 +58,4 @@ class Found(NamedTuple):
     duals: Duals = Duals()  # in units of coverage
     work: float = 0.0  # that the costly stages did
     exhausted: bool = False  # they had their turn, and the goal is still not met
+    source: str = ""  # the heuristic that found the set, for the record

@@ -13,23 +13,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import rounding_error
-from tiptop_gpu.cover.candidates import holds
-from tiptop_gpu.cover.dual import Dual
 from tiptop_gpu.cover.goal import Tools
-from tiptop_gpu.cover.greedy import Picker, rank
-from tiptop_gpu.cover.program import solve_rows
+from tiptop_gpu.cover.heuristics.local_search import Picker, rank
+from tiptop_gpu.cover.lp.primal_dual import Dual
+from tiptop_gpu.cover.mip.program import solve_rows
+from tiptop_gpu.cover.parameters import SEARCH, TIGHTENING
 from tiptop_gpu.cover.rows import restrict, reweighed
 from tiptop_gpu.cover.solvers.model import Effort
-from tiptop_gpu.cover.standing import Core, Relaxed, Standing
-from tiptop_gpu.cover.tuning import SEARCH, TIGHTENING
+from tiptop_gpu.cover.state import Core, Relaxed, Standing
 from tiptop_gpu.support.arrays import Ints, Mask
 from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.log import logger
 from tiptop_gpu.support.status import Status
 
 if TYPE_CHECKING:
-    from tiptop_gpu.cover.blocks import BlockBound
-    from tiptop_gpu.cover.decomposing import Decomposed
+    from tiptop_gpu.cover.lagrangian.blocks import BlockBound
+    from tiptop_gpu.cover.lagrangian.decomposition import Decomposed
 
 SOLVER_BYTES_PER_MEMBER = 400  # a rough allowance for a solver's copies of the matrix and its search
 
@@ -116,7 +115,7 @@ class Tightening:
 
     def _sharpen(self) -> None:
         """Take the LP to its end. The nearer its bound is to the best set, the more nodes it fixes."""
-        standing, (_, workers, control) = self._standing, self._tools
+        standing, (_, workers, control, _) = self._standing, self._tools
         picker = Picker(standing.rows, standing.cost, standing.room)
         start = picker.greedy(np.flatnonzero(standing.columns_of(standing.chosen)))[0]
         dual = Dual(picker, start, standing.room, workers)
@@ -139,9 +138,11 @@ class Tightening:
 
     def _search_blocks(self, core: Core, reach: float, strictness: float) -> int:
         """Search one level until it has given what it can. Return the number of its blocks."""
-        from tiptop_gpu.cover.blocks import BlockBound  # a run that the LP satisfies never loads these
+        from tiptop_gpu.cover.lagrangian.blocks import (
+            BlockBound,  # a run that the LP satisfies never loads these
+        )
 
-        standing, (_, workers, control) = self._standing, self._tools
+        standing, (_, workers, control, _) = self._standing, self._tools
         picker, floor = Picker(core.rows, core.cost, core.room), -math.inf
         known, settled = standing.bound, self._settle(core, picker)
         lost = standing.bound >= known and len(core.rows.columns) > TIGHTENING.few_members
@@ -177,8 +178,8 @@ class Tightening:
 
     def _settle(self, core: Core, picker: Picker) -> Core:
         """Take the LP further. That may be enough, and the blocks follow its point."""
-        from tiptop_gpu.cover.band import make_band
-        from tiptop_gpu.cover.relaxation import Branch, Relaxation
+        from tiptop_gpu.cover.lagrangian.active_rows import make_band
+        from tiptop_gpu.cover.lagrangian.relaxation import Branch, Relaxation
 
         standing, charge, active = self._standing, core.least_price * core.room, np.flatnonzero(core.point)
         best, aim = (value - core.gained - charge for value in (standing.value, standing.fair_aim))
@@ -194,7 +195,7 @@ class Tightening:
 
     def _approach(self, core: Core) -> Core:
         """On long rows, a few steps swing too widely to come near the LP's point. Take many."""
-        (_, workers, control), rows = self._tools, core.rows
+        (_, workers, control, _), rows = self._tools, core.rows
         lengths = np.diff(rows.indptr)
         is_long = lengths >= TIGHTENING.long_row
         stride = 1 + int(lengths[is_long].sum()) // TIGHTENING.sampled_members
@@ -215,7 +216,7 @@ class Tightening:
 
     def _decompose(self, core: Core, reach: float, strictness: float) -> "Decomposed":
         """A cut through a community loses more than the smaller searches gain. Larger blocks show that."""
-        from tiptop_gpu.cover.decomposing import decompose, without_well_covered
+        from tiptop_gpu.cover.lagrangian.decomposition import decompose, without_well_covered
 
         standing = self._standing
         gap = standing.bound - standing.value
@@ -258,7 +259,7 @@ class Tightening:
         return standing.work >= self._solver_due
 
     def _call_solver(self, core: Core) -> None:
-        standing, (solver, _, control) = self._standing, self._tools
+        standing, (solver, _, control, _) = self._standing, self._tools
         if core.least_price > 0 or not self._goes_on:
             return
         if core.members * SOLVER_BYTES_PER_MEMBER > max(control.memory_limit, 2**22):
@@ -266,7 +267,7 @@ class Tightening:
             return
         work, before = min(max(standing.work, TIGHTENING.solver_work), self._left), solver.work
         effort = Effort(gap=max(standing.goal.gap, standing.goal.fair_gap) * standing.figures()[0], work=work)
-        start = holds(np.sort(standing.chosen), core.nodes)
+        start = np.isin(core.nodes, standing.chosen)
         best = solve_rows(core.rows, core.cost, core.room, start, effort, solver, control)
         standing.work += solver.work - before
         self._solver_due = 3 * standing.work

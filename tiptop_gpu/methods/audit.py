@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tiptop_gpu.certificate.estimators import spreads
-from tiptop_gpu.cover.greedy import rank
+from tiptop_gpu.cover.heuristics.local_search import rank
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.yardstick import Measurement, searching, step_of
 from tiptop_gpu.model.constraints import Constraints

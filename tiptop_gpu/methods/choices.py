@@ -6,6 +6,7 @@ import numpy as np
 
 from tiptop_gpu.certificate.estimators import benefit_in_reach, own_benefit
 from tiptop_gpu.certificate.verify import HOPELESS_WORK
+from tiptop_gpu.cover.heuristics.filling import filled, first_that_fit, fitting_count
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.arrays import Floats, Ints
@@ -18,11 +19,8 @@ def costs_are_equal(constraints: Constraints) -> bool:
 
 def most_seeds(constraints: Constraints) -> int:
     """Return the paper's k_max: how many open nodes fit at most."""
-    return int(
-        np.searchsorted(
-            np.cumsum(np.sort(constraints.cost[constraints.open])), constraints.residual, side="right"
-        )
-    )
+    nodes = np.flatnonzero(constraints.open)
+    return fitting_count(constraints, nodes[np.argsort(constraints.cost[nodes], kind="stable")])
 
 
 def log_choices(constraints: Constraints) -> float:
@@ -33,26 +31,9 @@ def log_choices(constraints: Constraints) -> float:
     return min(k * math.log(n), n)
 
 
-def filled(constraints: Constraints, nodes: Ints, merit: Floats) -> Ints:
+def of_full_size(constraints: Constraints, nodes: Ints, merit: Floats) -> Ints:
     """Under equal costs, add the best other nodes until there are k: only such sets are counted above."""
-    missing = (
-        len(constraints.forced) + most_seeds(constraints) - len(nodes) if costs_are_equal(constraints) else 0
-    )
-    if missing <= 0:
-        return nodes
-    others = np.setdiff1d(np.flatnonzero(constraints.open), nodes)
-    return np.concatenate([nodes, others[np.argsort(-merit[others], kind="stable")[:missing]]])
-
-
-def first_that_fit(constraints: Constraints, order: Ints) -> Ints:
-    """Return the forced nodes, and each open node of `order` that fits when its turn comes."""
-    order, room, taken = order[constraints.open[order]], constraints.residual, [constraints.forced]
-    while len(order := order[constraints.cost[order] <= room]):
-        spent = np.cumsum(constraints.cost[order])
-        count = int(np.searchsorted(spent, room, side="right"))
-        taken.append(order[:count])
-        order, room = order[count:], room - spent[count - 1]
-    return np.concatenate(taken)
+    return filled(constraints, nodes, merit) if costs_are_equal(constraints) else nodes
 
 
 def certain_share(network: Network, constraints: Constraints) -> float:
@@ -70,7 +51,7 @@ def certain_share(network: Network, constraints: Constraints) -> float:
 def evident_optimum(network: Network, constraints: Constraints) -> Ints | None:
     """Return optimal seeds if there is nothing to decide: every node fits, or none can earn anything."""
     everyone = np.concatenate([constraints.forced, np.flatnonzero(constraints.open)])
-    if constraints.spend(everyone[len(constraints.forced) :]) <= constraints.residual:
+    if constraints.fits(everyone):
         return everyone
     if own_benefit(network, everyone) == 0 and benefit_in_reach(network, everyone) == 0:
         return constraints.forced

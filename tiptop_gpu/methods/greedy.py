@@ -7,8 +7,8 @@ until no other node's degree could have won a step, so the result is that of a r
 
 import numpy as np
 
-from tiptop_gpu.cover.candidates import Candidates
-from tiptop_gpu.cover.greedy import Picker, rank
+from tiptop_gpu.cover.heuristics.local_search import Picker, rank
+from tiptop_gpu.cover.pricing import Candidates
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.methods.parameters import SAMPLING
 from tiptop_gpu.model.constraints import Constraints

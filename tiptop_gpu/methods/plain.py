@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tiptop_gpu.cover.program import solve_rows
+from tiptop_gpu.cover.goal import Found
+from tiptop_gpu.cover.mip.program import solve_rows
 from tiptop_gpu.cover.rows import Rows
-from tiptop_gpu.cover.search import Found
 from tiptop_gpu.cover.solvers.model import Effort
 from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.model.constraints import Constraints

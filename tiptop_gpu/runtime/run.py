@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tiptop_gpu.cover.search import Tools
+from tiptop_gpu.cover.goal import Tools
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.engines.base import Engine, Stream

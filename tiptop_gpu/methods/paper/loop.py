@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from tiptop_gpu.certificate.bounds import rate_at_most
-from tiptop_gpu.cover.search import Found, Goal, Hint, best_cover
-from tiptop_gpu.methods.choices import evident_optimum, filled, log_choices
+from tiptop_gpu.cover.goal import Found, Goal, Hint
+from tiptop_gpu.cover.solve import best_cover
+from tiptop_gpu.methods.choices import evident_optimum, log_choices, of_full_size
 from tiptop_gpu.methods.greedy import marginal_gains
 from tiptop_gpu.methods.incumbent import Incumbent, require_progress, require_reachable
 from tiptop_gpu.methods.paper.constants import V_MAX, Constants
@@ -77,7 +78,7 @@ class _TipTop:
             else:
                 found = best_cover(pool, constraints, Goal(), run.tools, self._hint)
                 self._hint = Hint(found.nodes)
-        self.incumbent.hold(filled(constraints, found.nodes, pool.degrees), pool.count)
+        self.incumbent.hold(of_full_size(constraints, found.nodes, pool.degrees), pool.count)
         run.control.check()
         return found
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from tiptop_gpu.cover.search import Found
+from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.solvers.model import Effort, Model
 from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.plain import require_room
@@ -45,7 +45,7 @@ def solve_edge_based(run: Run, constraints: Constraints, realizations: Realizati
         if answer.values is None:
             break
         chosen = np.flatnonzero(constraints.open & (answer.values[:n] > 0.5))
-        affordable = constraints.spend(chosen) <= constraints.residual
+        affordable = constraints.fits(chosen)
         candidate = np.concatenate([constraints.forced, chosen])
         if affordable and (benefit := program.benefit(candidate)) > value:
             seeds, value = candidate, benefit

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Found
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.greedy import marginal_gains
 from tiptop_gpu.methods.incumbent import Incumbent, uncertified

@@ -5,8 +5,9 @@ That is a weighted coverage ILP, with one row for each node of each realization.
 
 import numpy as np
 
+from tiptop_gpu.cover.goal import Found, Goal
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Found, Goal, best_cover
+from tiptop_gpu.cover.solve import best_cover
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.plain import plain_cover, require_room

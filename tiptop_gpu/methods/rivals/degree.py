@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tiptop_gpu.methods.choices import first_that_fit
+from tiptop_gpu.cover.heuristics.filling import first_that_fit
 from tiptop_gpu.methods.incumbent import Incumbent, uncertified
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import Outcome

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from tiptop_gpu.methods.choices import filled
+from tiptop_gpu.methods.choices import of_full_size
 from tiptop_gpu.methods.greedy import greedy_cover, marginal_gains
 from tiptop_gpu.methods.incumbent import Incumbent, require_progress, require_reachable, uncertified
 from tiptop_gpu.model.constraints import Constraints
@@ -29,6 +29,6 @@ def select(incumbent: Incumbent, pool: Pool, samples: float, needed: float) -> f
     incumbent.grow(pool, samples)
     with incumbent.stage("cover"):
         nodes, covered = greedy_cover(pool, incumbent.constraints)
-    incumbent.hold(filled(incumbent.constraints, nodes, pool.degrees), pool.count)
+    incumbent.hold(of_full_size(incumbent.constraints, nodes, pool.degrees), pool.count)
     require_progress(pool, covered, needed)
     return covered

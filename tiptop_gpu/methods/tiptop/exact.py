@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tiptop_gpu.cover.goal import Goal
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.cover.search import Goal, best_cover
+from tiptop_gpu.cover.solve import best_cover
 from tiptop_gpu.methods.tiptop.goals import GOALS
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from tiptop_gpu.cover.search import Goal
+from tiptop_gpu.cover.goal import Goal
 
 
 @dataclass(frozen=True)

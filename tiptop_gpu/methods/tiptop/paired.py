@@ -12,7 +12,7 @@ import numpy as np
 from tiptop_gpu.certificate.bounds import RiskBudget, rate_at_least
 from tiptop_gpu.certificate.estimators import own_benefit
 from tiptop_gpu.certificate.paired import PairedSamples
-from tiptop_gpu.cover.search import Found, Goal, Hint
+from tiptop_gpu.cover.goal import Found, Goal, Hint
 from tiptop_gpu.methods.tiptop.goals import GOALS, first_goal, paired_goal, pilot_goal
 from tiptop_gpu.methods.tiptop.paired_plan import LossForecast
 from tiptop_gpu.methods.tiptop.parameters import PAIRED, RISKS

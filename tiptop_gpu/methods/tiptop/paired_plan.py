@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tiptop_gpu.cover.search import Found
+from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.methods.tiptop.parameters import PAIRED
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Floats

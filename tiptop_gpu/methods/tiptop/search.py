@@ -12,7 +12,8 @@ import numpy as np
 from tiptop_gpu.certificate.bounds import rate_at_most
 from tiptop_gpu.certificate.estimators import benefit_in_reach
 from tiptop_gpu.certificate.paired import PairedSamples
-from tiptop_gpu.cover.search import Found, Goal, Hint, best_cover, good_set
+from tiptop_gpu.cover.goal import Found, Goal, Hint
+from tiptop_gpu.cover.solve import best_cover, good_set
 from tiptop_gpu.methods.tiptop.goals import GOALS
 from tiptop_gpu.methods.tiptop.parameters import ROUNDS
 from tiptop_gpu.model.constraints import Constraints, Duals

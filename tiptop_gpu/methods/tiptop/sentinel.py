@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.search import good_set
+from tiptop_gpu.cover.solve import good_set
 from tiptop_gpu.methods.tiptop.parameters import SENTINELS
 from tiptop_gpu.methods.tiptop.search import BudgetSearch
 from tiptop_gpu.model.hyperedges import join

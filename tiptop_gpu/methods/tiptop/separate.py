@@ -16,8 +16,8 @@ from tiptop_gpu.certificate.estimators import Estimator, Reverse, own_benefit
 from tiptop_gpu.certificate.shared import SharedHits, SharedReverse
 from tiptop_gpu.certificate.verify import Verification, cheaper_estimator, samples_to_refute
 from tiptop_gpu.cover.budgets import Budget, cover_each
-from tiptop_gpu.cover.candidates import above_price
-from tiptop_gpu.cover.search import Found, Goal
+from tiptop_gpu.cover.goal import Found, Goal
+from tiptop_gpu.cover.pricing import priced_in
 from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.methods.tiptop.goals import GOALS, final_goal, pilot_goal, surplus_gap
 from tiptop_gpu.methods.tiptop.parameters import PLANS, RISKS, ROUNDS
@@ -101,7 +101,7 @@ class SeparateSearch(BudgetSearch):
         return dict(zip(searches, covers, strict=True))
 
     def _candidates_on(self, pool: Pool) -> int:
-        return int(np.count_nonzero(above_price(pool.degrees, self.constraints, self.price_on(pool))))
+        return int(np.count_nonzero(priced_in(pool.degrees, self.constraints, self.price_on(pool))))
 
     def _budget(self, drawn: Drawn) -> Budget:
         constraints, sentinel, count = self.constraints, drawn.pool.sentinel, drawn.pool.count

@@ -15,7 +15,8 @@ import numpy as np
 from tiptop_gpu.certificate.bounds import rate_at_most
 from tiptop_gpu.certificate.estimation import estimate
 from tiptop_gpu.certificate.estimators import benefit_in_reach, own_benefit
-from tiptop_gpu.cover.search import Found, Hint, best_cover
+from tiptop_gpu.cover.goal import Found, Hint
+from tiptop_gpu.cover.solve import best_cover
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.tiptop.goals import pilot_goal
 from tiptop_gpu.methods.tiptop.loop import run_searches

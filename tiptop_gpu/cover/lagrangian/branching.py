@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.band import Band
-from tiptop_gpu.cover.greedy import Picker
-from tiptop_gpu.cover.relaxation import Branch, Relaxation
-from tiptop_gpu.cover.tuning import BLOCKS
+from tiptop_gpu.cover.heuristics.local_search import Picker
+from tiptop_gpu.cover.lagrangian.active_rows import Band
+from tiptop_gpu.cover.lagrangian.relaxation import Branch, Relaxation
+from tiptop_gpu.cover.parameters import BLOCKS
 from tiptop_gpu.support.arrays import Floats, Mask
 from tiptop_gpu.support.control import Control
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import sum_at
+from tiptop_gpu.cover.parameters import SEARCH
 from tiptop_gpu.cover.rows import Rows, restrict
-from tiptop_gpu.cover.tuning import SEARCH
 from tiptop_gpu.cpu_fallback.jit import compiled, helper, prefetch
 from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints, Mask

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_price, sum_at
-from tiptop_gpu.cover.tuning import BandTuning
+from tiptop_gpu.cover.parameters import BandTuning
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints

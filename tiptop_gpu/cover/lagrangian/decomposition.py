@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.blocks import Decomposition
-from tiptop_gpu.cover.candidates import holds
 from tiptop_gpu.cover.goal import Tools
-from tiptop_gpu.cover.partition import partition
+from tiptop_gpu.cover.lagrangian.blocks import Decomposition
+from tiptop_gpu.cover.lagrangian.multipliers import Shares, split
+from tiptop_gpu.cover.lagrangian.partition import partition
+from tiptop_gpu.cover.parameters import BLOCKS, TIGHTENING
 from tiptop_gpu.cover.rows import Rows, reweighed
-from tiptop_gpu.cover.shares import Shares, split
-from tiptop_gpu.cover.standing import Core, Standing
-from tiptop_gpu.cover.tuning import BLOCKS, TIGHTENING
+from tiptop_gpu.cover.state import Core, Standing
 from tiptop_gpu.support.arrays import Mask
 
 
@@ -26,8 +25,8 @@ def decompose(
     core: Core, rows: Rows, dropped: float, reach: float, aimed: float, standing: Standing, tools: Tools
 ) -> Decomposed:
     """Split what is kept of the core's rows, to prove a gap of `aimed`. The work is added to the standing."""
-    _, workers, control = tools
-    chosen, terms = holds(np.sort(standing.chosen), core.nodes), len(standing.rows.weights)
+    _, workers, control, _ = tools
+    chosen, terms = np.isin(core.nodes, standing.chosen), len(standing.rows.weights)
     control.check()
     block_of = partition(rows, core.point, reach)
     if block_of.max() == 0:

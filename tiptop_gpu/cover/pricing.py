@@ -10,19 +10,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tiptop_gpu.cover.greedy import rank
+from tiptop_gpu.cover.heuristics.local_search import rank
+from tiptop_gpu.cover.parameters import SEARCH
 from tiptop_gpu.cover.rows import by_length, restrict
 from tiptop_gpu.cover.samples import Samples
-from tiptop_gpu.cover.tuning import SEARCH
 from tiptop_gpu.model.constraints import Constraints, spendable
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
 NO_NODES: Ints = np.zeros(0, np.int64)
 
 
-def above_price(
-    degrees: Floats, constraints: Constraints, price: float, stretch: slice = slice(None)
-) -> Mask:
+def priced_in(degrees: Floats, constraints: Constraints, price: float, stretch: slice = slice(None)) -> Mask:
     """Mark the open nodes whose degree per cost is above the price."""
     above: Mask = constraints.open[stretch] & (degrees[stretch] > price * constraints.cost[stretch])
     return above
@@ -51,7 +49,7 @@ class Candidates:
         """Return the strongest outsiders above the price, by falling rate."""
         kept = NO_NODES
         for nodes in self._outsiders(price):
-            kept = np.concatenate([kept, nodes if among is None else nodes[holds(among, nodes)]])
+            kept = np.concatenate([kept, nodes if among is None else nodes[np.isin(nodes, among)]])
             if len(kept) > most:
                 rates = self.rates(kept)
                 kept = kept[rates >= np.partition(rates, -int(most))[-int(most)]]
@@ -85,7 +83,7 @@ class Candidates:
         self.granted += self.samples.granted
 
     def columns_of(self, nodes: Ints) -> Mask:
-        return holds(np.sort(nodes), self.nodes)
+        return np.isin(self.nodes, nodes)
 
     def total(self, bound: float) -> float:
         """Turn a bound on `rows` into one on all hyperedges."""
@@ -104,17 +102,11 @@ class Candidates:
 
     def _outsiders(self, price: float) -> Iterator[Ints]:
         for stretch in _stretches(self.constraints):
-            above = above_price(self.samples.degrees, self.constraints, price, stretch)
+            above = priced_in(self.samples.degrees, self.constraints, price, stretch)
             above[self.nodes[(self.nodes >= stretch.start) & (self.nodes < stretch.stop)] - stretch.start] = (
                 False
             )
             yield np.flatnonzero(above) + stretch.start
-
-
-def holds(rising: Ints, nodes: Ints) -> Mask:
-    """Mark the nodes that a sorted array holds."""
-    held: Mask = np.searchsorted(rising, nodes, side="right") > np.searchsorted(rising, nodes)
-    return held
 
 
 def _stretches(constraints: Constraints) -> Iterator[slice]:

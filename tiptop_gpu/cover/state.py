@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.candidates import NO_NODES, Candidates
 from tiptop_gpu.cover.goal import Found, Goal
+from tiptop_gpu.cover.pricing import NO_NODES, Candidates
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints, Duals

@@ -18,12 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import rounding_error
-from tiptop_gpu.cover.band import Band, make_band
-from tiptop_gpu.cover.branching import Searched, Tree
-from tiptop_gpu.cover.greedy import Picker
-from tiptop_gpu.cover.relaxation import Branch
+from tiptop_gpu.cover.heuristics.local_search import Picker
+from tiptop_gpu.cover.lagrangian.active_rows import Band, make_band
+from tiptop_gpu.cover.lagrangian.branching import Searched, Tree
+from tiptop_gpu.cover.lagrangian.relaxation import Branch
+from tiptop_gpu.cover.parameters import BLOCKS, BRANCHES
 from tiptop_gpu.cover.rows import Rows
-from tiptop_gpu.cover.tuning import BLOCKS, BRANCHES
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 from tiptop_gpu.support.control import Control, Stop

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_price, rounding_error, sum_at
-from tiptop_gpu.cover.greedy import Picker, Selection
+from tiptop_gpu.cover.heuristics.local_search import Picker, Selection
+from tiptop_gpu.cover.parameters import DUAL
 from tiptop_gpu.cover.rows import Rows
-from tiptop_gpu.cover.tuning import DUAL
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.kernels.stream import u64

@@ -11,20 +11,18 @@ import math
 
 import numpy as np
 
-from tiptop_gpu.cover.candidates import NO_NODES
-from tiptop_gpu.cover.dual import Dual
 from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
-from tiptop_gpu.cover.greedy import Picker, Selection
+from tiptop_gpu.cover.heuristics.local_search import Picker, Selection
+from tiptop_gpu.cover.lp.primal_dual import Dual
+from tiptop_gpu.cover.parameters import SEARCH
+from tiptop_gpu.cover.pricing import NO_NODES
 from tiptop_gpu.cover.samples import Samples
-from tiptop_gpu.cover.standing import Relaxed, Standing
+from tiptop_gpu.cover.state import Relaxed, Standing
 from tiptop_gpu.cover.tightening import Tightening
-from tiptop_gpu.cover.tuning import SEARCH
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.status import Status
-
-__all__ = ["Found", "Goal", "Hint", "Tools", "best_cover", "good_set"]
 
 
 def best_cover(

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.greedy import Picker
+from tiptop_gpu.cover.heuristics.local_search import Picker
+from tiptop_gpu.cover.parameters import BLOCKS
 from tiptop_gpu.cover.rows import Rows, reweighed
-from tiptop_gpu.cover.tuning import BLOCKS
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.kernels.stream import u64

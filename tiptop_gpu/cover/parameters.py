@@ -123,6 +123,10 @@ class BandTuning(NamedTuple):
     foresight: float = 3.0  # steps go on while this many times their recent progress would matter
 
 
+class CoverParameters(NamedTuple):
+    pass
+
+
 SEARCH, BUDGETS, DUAL, TIGHTENING = SearchTuning(), BudgetsTuning(), DualTuning(), TighteningTuning()
 BLOCKS, BRANCHES, BAND = BlockTuning(), BranchTuning(), BandTuning()
 WIDE_BAND = BandTuning(least_mass=0.1, most_mass=2.6, precision=0.05, fewest_steps=8)  # for a distant start

@@ -9,8 +9,8 @@ x(1 - x) over its columns. Any choice gives a true bound.
 import numpy as np
 from scipy.sparse import csr_array
 
+from tiptop_gpu.cover.parameters import BLOCKS
 from tiptop_gpu.cover.rows import Rows
-from tiptop_gpu.cover.tuning import BLOCKS
 from tiptop_gpu.support.arrays import Floats, Ints
 
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.arithmetic import excess, knapsack_price, rounding_error
-from tiptop_gpu.cover.band import (
+from tiptop_gpu.cover.heuristics.local_search import Picker
+from tiptop_gpu.cover.lagrangian.active_rows import (
     TILE,
     Band,
     Layout,
@@ -25,8 +26,7 @@ from tiptop_gpu.cover.band import (
     descend,
     select_band,
 )
-from tiptop_gpu.cover.greedy import Picker
-from tiptop_gpu.cover.tuning import BAND, BRANCHES, WIDE_BAND
+from tiptop_gpu.cover.parameters import BAND, BRANCHES, WIDE_BAND
 from tiptop_gpu.model.constraints import spendable
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control

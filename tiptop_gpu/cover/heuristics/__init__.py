@@ -1,0 +1,1 @@
+"""Primal heuristics. They propose sets and prove nothing."""

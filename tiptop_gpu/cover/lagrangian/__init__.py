@@ -1,0 +1,1 @@
+"""The block bound: a Lagrangian decomposition, with branch and bound in each block."""

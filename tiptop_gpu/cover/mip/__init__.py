@@ -1,0 +1,1 @@
+"""The coverage problem as a mixed-integer program, for Gurobi or HiGHS."""
