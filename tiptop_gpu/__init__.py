@@ -25,7 +25,9 @@ _HOMES = {
     "Group": "results.simulation",
     "Hyperedges": "model.hyperedges",
     "Network": "model.network",
+    "Part": "results.rules",
     "Round": "results.solution",
+    "RuleUse": "results.rules",
     "Simulation": "results.simulation",
     "Solution": "results.solution",
     "Sweep": "results.campaigns",
@@ -65,6 +67,8 @@ if TYPE_CHECKING:
     from tiptop_gpu.results.campaigns import Trial as Trial
     from tiptop_gpu.results.estimate import Estimate as Estimate
     from tiptop_gpu.results.fit import Fit as Fit
+    from tiptop_gpu.results.rules import Part as Part
+    from tiptop_gpu.results.rules import RuleUse as RuleUse
     from tiptop_gpu.results.simulation import Group as Group
     from tiptop_gpu.results.simulation import Simulation as Simulation
     from tiptop_gpu.results.solution import Round as Round

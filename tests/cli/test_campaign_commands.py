@@ -39,11 +39,19 @@ def test_json_keeps_every_field_of_format_1(command, stars_file, tmp_path, name)
     written, stored = json.loads(out), json.loads((STORED / f"{name}-1.json").read_text())
     assert (code, written["format"], json.loads(path.read_text())) == (0, 1, written)
     assert shape(stored) <= shape(written)
+    assert shape(json.loads((STORED / f"{name}-1b.json").read_text())) <= shape(written)
 
 
 @pytest.mark.parametrize(
     ("name", "seeds"),
-    [("solve-1.json", ["a", "b"]), ("audit-1.json", ["b", "c"]), ("seeds-1.csv", ["a", "b"])],
+    [
+        *(
+            (name, ["a", "b"])
+            for name in ("solve-1.json", "seeds-1.csv", "solve-1b.json", "simulate-1b.json")
+        ),
+        ("audit-1.json", ["b", "c"]),
+        ("audit-1b.json", ["b", "c"]),
+    ],
 )
 def test_stored_results_still_open_as_seeds(stars, name, seeds):
     assert tt.evaluate(stars, STORED / name, epsilon=0.2).seeds == seeds

@@ -8,6 +8,7 @@ from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.solve import reached
 from tiptop_gpu.methods.sweep import run_sweep
 from tiptop_gpu.results.campaigns import Sweep
+from tiptop_gpu.results.solution import budget_of
 from tiptop_gpu.runtime.progress import ProgressOption
 from tiptop_gpu.support.status import Status
 from tiptop_gpu.support.text import amount
@@ -78,5 +79,5 @@ def sweep(
     worst = min(short or result, key=lambda solution: solution.ratio or 0.0)
     count = f"{len(short)} of {len(result)} budgets fell short"
     return settings.finish(
-        result, worst.status, f"{count}, and at {amount(worst.budget)} {reached(worst, settings.paired)}"
+        result, worst.status, f"{count}, and at {amount(budget_of(worst))} {reached(worst, settings.paired)}"
     )

@@ -11,7 +11,7 @@ from tiptop_gpu.methods.sweep import run_sweep
 from tiptop_gpu.methods.yardstick import Measurement, searching, step_of
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Comparison, Trial
-from tiptop_gpu.results.solution import Solution
+from tiptop_gpu.results.solution import Solution, budget_of
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe, ratio_of
 from tiptop_gpu.runtime.progress import Progress
 from tiptop_gpu.runtime.run import Run
@@ -94,7 +94,7 @@ def _trials(entries: list[Entry], optimum: Outcome) -> list[Trial]:
         trials.append(
             Trial(
                 method=solution.method,
-                budget=solution.budget,
+                budget=budget_of(solution),
                 share=min(max(likely, share.ratio), share.max_ratio),
                 **share._asdict(),
                 lower_bound=measured.worth.lower_bound,

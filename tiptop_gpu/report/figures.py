@@ -11,6 +11,7 @@ from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.base import Result
 from tiptop_gpu.results.campaigns import Sweep, by_budget
 from tiptop_gpu.results.simulation import Simulation
+from tiptop_gpu.results.solution import budget_of
 from tiptop_gpu.support.optional import require
 from tiptop_gpu.views.markup import Markup, tag
 
@@ -41,7 +42,7 @@ def charts(result: Result) -> Markup:
     drawn = result._charts()
     if isinstance(result, Sweep) and len(plans := by_budget(result)) > 1:
         drawn.append(
-            partial(plots.returns, [each.budget for each in plans], [each.benefit for each in plans])
+            partial(plots.returns, [budget_of(each) for each in plans], [each.benefit for each in plans])
         )
     return tag("div", *(_figure(chart, plots.PANEL_INCHES) for chart in drawn), class_="charts")
 

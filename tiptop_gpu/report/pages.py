@@ -19,7 +19,7 @@ from tiptop_gpu.results.campaigns import (
     trial_columns,
 )
 from tiptop_gpu.results.simulation import Simulation
-from tiptop_gpu.results.solution import Solution, benefit_of, certificate_of, error_of, is_paired
+from tiptop_gpu.results.solution import Solution, benefit_of, budget_of, certificate_of, error_of, is_paired
 from tiptop_gpu.support.status import Status, shortfall
 from tiptop_gpu.support.text import (
     amount,
@@ -163,18 +163,21 @@ def _sweep_page(sweep: Sweep, network: Network, command: str, extras: Extras) ->
     short = shortfall(solution.status for solution in solutions)
     plans = [
         parts.folded(
-            f"Budget {amount(each.budget)}: {some(each.seeds, 5) or 'no seeds'}", parts.seed_table(each)
+            f"Budget {amount(budget_of(each))}: {some(each.seeds, 5) or 'no seeds'}", parts.seed_table(each)
         )
         for each in solutions
     ]
     ends = [first, last] if len(solutions) > 1 else [last]
     return parts.document(
         "Budget curve",
-        f"What a budget of {' to '.join(amount(each.budget) for each in ends)} buys",
+        f"What a budget of {' to '.join(amount(budget_of(each)) for each in ends)} buys",
         parts.cards(
             (SHARE, worst, "of the best possible"),
             ("Budgets", f"{len(solutions):,}", "each with its own seeds"),
-            *((f"Benefit at {amount(end.budget)}", benefit_of(end), _of_all(end, network)) for end in ends),
+            *(
+                (f"Benefit at {amount(budget_of(end))}", benefit_of(end), _of_all(end, network))
+                for end in ends
+            ),
         ),
         parts.guarantee(
             f"At every budget, the seeds get at least {worst} of the best possible benefit.",
@@ -191,7 +194,7 @@ def _sweep_page(sweep: Sweep, network: Network, command: str, extras: Extras) ->
             parts.aside(LOSS),
         ),
         parts.section("The seeds", *plans),
-        _map(f"The seeds for a budget of {amount(last.budget)}", network, last, extras),
+        _map(f"The seeds for a budget of {amount(budget_of(last))}", network, last, extras),
         parts.assumptions(network, last),
         parts.repeating(command, last.backend, sweep.seconds),
     )
@@ -237,7 +240,10 @@ def _comparison_page(comparison: Comparison, network: Network, command: str, ext
         ),
         parts.section("The seeds", *(parts.folded(f"Budget {amount(at)}", *plans[at]) for at in plans)),
         _map(
-            f"Near-optimal seeds for a budget of {amount(budgets[-1].budget)}", network, budgets[-1], extras
+            f"Near-optimal seeds for a budget of {amount(budget_of(budgets[-1]))}",
+            network,
+            budgets[-1],
+            extras,
         ),
         parts.assumptions(network, budgets[-1]),
         parts.repeating(command, budgets[-1].backend, comparison.seconds),
@@ -260,7 +266,11 @@ def _plan_cards(
     pool = (
         counted(network.num_nodes, "node") if solution.for_hire is None else f"{solution.for_hire:,} for hire"
     )
-    limit = f"of a budget of {amount(solution.budget)}" if solution.target is None else "on the seeds"
+    limit = (
+        f"of a budget of {amount(solution.budget)}"
+        if solution.target is None and solution.budget is not None
+        else "on the seeds"
+    )
     return [
         ("Seeds", f"{len(solution.seeds):,}", f"of {pool}"),
         ("Spend", price(solution.cost), limit),

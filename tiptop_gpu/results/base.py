@@ -98,5 +98,17 @@ class Result(ABC):
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {item.name: getattr(value, item.name) for item in fields(value)}
+        return {item.name: _keyed(getattr(value, item.name)) for item in fields(value)}
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _keyed(value: Any) -> Any:
+    """Give a dict the only keys that JSON has: text."""
+    return text_keys(value) if isinstance(value, dict) else value
+
+
+def text_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
+    spelled = {str(key): item for key, item in mapping.items()}
+    if len(spelled) < len(mapping):  # such as 7 and "7"
+        return {repr(key): item for key, item in mapping.items()}
+    return spelled

@@ -10,6 +10,7 @@ from tiptop_gpu.results.base import Result
 from tiptop_gpu.results.solution import (
     Solution,
     benefit_of,
+    budget_of,
     certificate_of,
     constraints_of,
     error_of,
@@ -140,7 +141,7 @@ class Sweep(Result, Sequence[Solution]):
             (each.benefit, each.benefit + (each.max_loss or 0)) if paired else certificate_of(each)[:2]
             for each in plans
         ]
-        points = [(each.budget, each.benefit, *band) for each, band in zip(plans, bands, strict=True)]
+        points = [(budget_of(each), each.benefit, *band) for each, band in zip(plans, bands, strict=True)]
         return [partial(plots.budget_curve, points, paired)]
 
     def __repr__(self) -> str:
@@ -250,7 +251,7 @@ class Comparison(Result, Sequence[Trial]):
     def _charts(self) -> "list[Chart]":
         from tiptop_gpu.views import plots
 
-        budgets, names = [each.budget for each in by_budget(self.yardstick)], list(self._columns())
+        budgets, names = [budget_of(each) for each in by_budget(self.yardstick)], list(self._columns())
         series = {method: _columns_of(trials, names) for method, trials in by_method(self).items()}
         return [partial(chart, budgets, series) for chart in (plots.shares, plots.times)]
 
@@ -269,7 +270,7 @@ def by_method(trials: Iterable[Trial]) -> dict[str, list[Trial]]:
 
 def by_budget(sweep: Sweep) -> list[Solution]:
     """Return one solution for each budget, by rising budget."""
-    distinct = {solution.budget: solution for solution in sweep}
+    distinct = {budget_of(solution): solution for solution in sweep}
     return [distinct[budget] for budget in sorted(distinct)]
 
 
@@ -277,7 +278,7 @@ def budget_columns(plans: Sequence[Solution]) -> dict[str, list[str]]:
     """Spell a table with a row for each budget."""
     bounds = [(*certificate_of(each), error_of(each)) for each in plans]
     columns = {
-        "budget": [amount(each.budget) for each in plans],
+        "budget": [amount(budget_of(each)) for each in plans],
         "seeds": [f"{len(each.seeds):,}" for each in plans],
         "cost": [price(each.cost) for each in plans],
         "benefit": list(map(benefit_of, plans)),

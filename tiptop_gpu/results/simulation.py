@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tiptop_gpu.results.base import Result
+from tiptop_gpu.results.base import Result, text_keys
 from tiptop_gpu.results.estimate import seeds_line
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.options import whole_number
@@ -150,10 +150,7 @@ class Simulation(Result):
 
     def _stored(self) -> dict[str, Any]:
         stored = {item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"}
-        reach = {str(label): chance for label, chance in self.reach.items()}
-        if len(reach) < len(self.reach):  # such as 7 and "7"
-            reach = {repr(label): chance for label, chance in self.reach.items()}
-        stored |= {"benefits": self.benefits.tolist(), "reach": reach}
+        stored |= {"benefits": self.benefits.tolist(), "reach": text_keys(self.reach)}
         return stored if self._traced is None else stored | {"trace": self.trace(self._traced)}
 
     def _columns(self) -> dict[str, list[Any]]:

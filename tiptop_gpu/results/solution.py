@@ -1,11 +1,13 @@
 """What `solve` returns."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.results.base import Result
+from tiptop_gpu.results.rules import Part, RuleUse
 from tiptop_gpu.support.text import (
     UNKNOWN_ERROR,
     amount,
@@ -66,8 +68,16 @@ class Solution(Result):
         Labels, by falling marginal gain.
     gains, seed_costs : list of float
         What each seed adds to those before it, and its cost. The gains sum to `benefit`.
-    cost, budget : float
-        What the seeds cost together, and what they were allowed to.
+    cost : float
+        What the seeds cost together.
+    budget : float or None
+        What they were allowed to cost. None where `k` alone limits a network with costs.
+    k : int or None
+        The most seeds that were allowed, if that was given.
+    rules : list of RuleUse
+        Each limit on a number of seeds, and how much of it the plan uses.
+    quotas, objective, floors
+        Those options as plain lists and dicts, from which `explain` rebuilds them.
     include, exclude : list
         The labels that had to be seeds, and those that were not allowed to be.
     candidates : list or None
@@ -78,14 +88,25 @@ class Solution(Result):
         The benefit that was asked for in place of a budget. No cheaper set reaches it.
     benefit : float
         The seeds' expected benefit, estimated from samples that the search never saw.
+    value : float
+        The estimate of what was maximized, which the next four figures are about. Without an `objective` it
+        is `benefit`. With one it is a share, and `benefit` is only an estimate.
     lower_bound, upper_bound : float or None
         The seeds get at least the first, and no feasible set gets more than the second.
     ratio : float or None
         The seeds get at least this share of the optimum. Never below `lower_bound / upper_bound`.
     max_loss : float or None
-        No feasible set gets more than this above the seeds' benefit.
+        No feasible set gets more than this above the seeds' value.
+    parts : dict
+        From each group or scenario of `objective` or `floors` to its `Part`. Empty for a plain solve.
+    plain_benefit : float or None
+        With `objective` or `floors`: the benefit of the plan that has neither, under the same rules.
     status : str
         "certified", "uncertified" for a method without a certificate, or why the run ended short.
+    cause : str or None
+        For a run that stalled: why, and what would help.
+    terms : dict or None
+        A record of the network's terms. Using the plan with other terms gives a warning.
     search_samples, verify_samples, rounds, seconds
         The work done.
     method, backend, solver, epsilon, delta, rng_seed, stream_version
@@ -105,18 +126,27 @@ class Solution(Result):
     gains: list[float]
     seed_costs: list[float]
     cost: float
-    budget: float
+    budget: float | None
+    k: int | None = None
+    rules: list[RuleUse] = field(default_factory=list)
+    quotas: list[dict[str, Any]] = field(default_factory=list)
+    objective: dict[str, Any] | None = None
+    floors: dict[str, Any] | None = None
     include: list[Hashable] = field(default_factory=list)
     exclude: list[Hashable] = field(default_factory=list)
     candidates: list[Hashable] | None = None
     for_hire: int | None = None
     target: float | None = None
     benefit: float
+    value: float = math.nan  # stands for `benefit`
     lower_bound: float | None
     upper_bound: float | None
     ratio: float | None
     max_loss: float | None = None
+    parts: dict[Hashable, Part] = field(default_factory=dict)
+    plain_benefit: float | None = None
     status: str
+    cause: str | None = None
     search_samples: int
     verify_samples: int
     rounds: list[Round]
@@ -129,12 +159,17 @@ class Solution(Result):
     rng_seed: int
     stream_version: int
     notes: list[str]
+    terms: dict[str, Any] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.value):
+            object.__setattr__(self, "value", self.benefit)
 
     def _columns(self) -> dict[str, list[Any]]:
         return {"seed": self.seeds, "gain": self.gains, "cost": self.seed_costs}
 
     def _display(self) -> Display:
-        limit = f" of {amount(self.budget)}" if self.target is None else ""
+        limit = f" of {amount(self.budget)}" if self.target is None and self.budget is not None else ""
         lines = [
             f"Seeds: {len(self.seeds):,}, costing {price(self.cost)}{limit}",
             *constraints_of(self),
@@ -195,6 +230,12 @@ def certificate_of(solution: Solution | Round) -> tuple[float, float, float]:
     lower, upper, ratio = solution.lower_bound, solution.upper_bound, solution.ratio
     assert lower is not None and upper is not None and ratio is not None
     return lower, upper, ratio
+
+
+def budget_of(solution: Solution) -> float:
+    """Return the budget of a solution that is known to have one, as those of a sweep do."""
+    assert solution.budget is not None
+    return solution.budget
 
 
 def is_paired(solution: Solution | Round) -> bool:

@@ -10,6 +10,7 @@ from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.results.solution import Round, Solution
+from tiptop_gpu.results.terms import terms_record
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 
@@ -86,4 +87,5 @@ def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) 
         rng_seed=run.rng_seed,
         stream_version=STREAM_VERSION,
         notes=[*run.network.notes, *reason],
+        terms=terms_record(run.network),
     )
