@@ -27,7 +27,7 @@ def buying_all_targets(network: Network, constraints: Constraints) -> Constraint
     ):
         return constraints
     forced = np.union1d(constraints.forced, np.flatnonzero(lacking))
-    return replace(constraints, forced=forced, open=np.zeros_like(constraints.open), room=0.0)
+    return replace(constraints, forced=forced, open=np.zeros_like(constraints.open), residual=0.0)
 
 
 def solve_knapsack(run: Run, constraints: Constraints) -> Outcome:
