@@ -54,7 +54,7 @@ def test_a_campaign_report_has_the_range_and_the_groups(command, stars_file, peo
     )
     html = path.read_text("utf-8")
     assert "8 of 10 campaigns get a benefit of exactly 6." in html
-    assert "<td>Oslo</td><td>3</td><td>66.6%</td><td>2</td>" in html and "&lt;i&gt;Rome" in html
+    assert "<td>Oslo</td><td>3</td><td>66%</td><td>2</td>" in html and "&lt;i&gt;Rome" in html
 
 
 def test_stopping_short_exits_with_3(command, stars_file):

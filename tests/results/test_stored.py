@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import tiptop_gpu as tt
+from tiptop_gpu.model.terms import differences, terms_record
 from tiptop_gpu.results.stored import restored
-from tiptop_gpu.results.terms import differences, terms_record
 
 STORED = Path(__file__).parents[1] / "cli" / "stored"
 KINDS = {"solve": tt.Solution, "audit": tt.Audit, "sweep": tt.Sweep, "compare": tt.Comparison}
@@ -96,3 +96,12 @@ def test_other_arcs_are_named_and_a_saved_copy_is_the_same(tmp_path):
     record = terms_record(tt.load([("a", "b")]))
     assert differences(record, tt.load([("b", "a")])) == ["the arcs join other nodes, or run the other way"]
     assert differences(record, tt.load([("a", "b"), ("b", "a")])) == ["it had 1 arc, and now has 2"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_solution_stands_for_its_seeds_and_warns_of_other_terms(stars):
+    plan = tt.solve(tt.load(stars, max_hops=1), k=1, rng=0)
+    assert tt.simulate(tt.load(stars, max_hops=1), plan, 5).seeds == ["a"]
+    with pytest.warns(tt.TipTopWarning, match="steps was 1, and now is unlimited") as caught:
+        tt.evaluate(stars, plan, epsilon=0.3)
+    assert [warning.filename for warning in caught] == [__file__]

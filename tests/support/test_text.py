@@ -19,6 +19,12 @@ from tiptop_gpu.support import text
         (text.roughly, (0.012345, 0.0005), "0.0123"),
         (text.roughly, (5.999999999999999, 0), "6"),
         (text.roughly, (0, 1), "0"),
+        (text.roughly, (39.4, 1.1), "39"),
+        (text.roughly, (39.46, 0.2), "39.4"),
+        (text.rough_share, (0.394, 0.011), "39%"),
+        (text.give_or_take, (-0.347, 0.52), "-0.3 ± 0.6"),
+        (text.give_or_take, (123.4, 14.2), "+123 ± 15"),
+        (text.give_or_take, (-0.01, 0.52), "0.0 ± 0.6"),
         (text.roughly, (1.2345e40,), "1.23e+40"),
         (text.at_most, (7115,), "7,115"),
         (text.between, (1668.9, 1737.1), "1,660 and 1,740"),
@@ -58,12 +64,10 @@ def test_no_figure_moves_in_our_favour_or_by_more_than_its_error():
     rng = np.random.default_rng(0)
     for value, relative, missing in 10 ** rng.uniform([-30, -4, -12], [30, 0, 0], (1000, 3)):
         error, ratio = value * relative, 1 - missing
-        assert (
-            value - error / 2
-            <= read(text.at_least(value, error))
-            <= read(text.roughly(value, error))
-            <= value
-        )
+        assert value - error / 2 <= read(text.at_least(value, error)) <= value
+        assert value - error <= read(text.roughly(value, error)) <= value
+        middle, half = map(read, text.give_or_take(-value, error).split(" ± "))
+        assert error + abs(middle + value) <= half * (1 + 1e-9) <= 1.5 * error
         assert value <= read(text.at_most(value, error)) <= value + error / 2
         assert value <= read(text.chance(value)) <= 1.1 * value
         assert (

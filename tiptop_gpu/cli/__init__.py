@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from tiptop_gpu.cli.repeats import StrictParser
 from tiptop_gpu.errors import TipTopError
 from tiptop_gpu.support.status import Status
 from tiptop_gpu.support.text import printable
@@ -36,7 +37,7 @@ BAD_INPUT, STOPPED_SHORT, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = StrictParser(
         prog="tiptop-gpu",
         description="Whom to pay to spread a message, with a certificate that the choice is near optimal.",
         epilog="Exit codes: 0 done, 2 bad input, 3 stopped short of the guarantee, 130 interrupted.",

@@ -68,11 +68,8 @@ def run(args: argparse.Namespace) -> int:
             network, args.log, threads=args.threads, rng=args.rng, progress=args.progress, **options
         )  # it warns of notes
     _print_notes(note for note in fit.notes if note != HOMOPHILY)  # the summary has that one
-    if args.output is None:
+    if not args.outputs:
         _print_notes(["nothing is saved. To keep the probabilities for solve, add -o net.tiptop"])
-    elif args.output.suffix.lower() == ".tiptop":
-        fit.network.save(args.output)
-        args.output = None
     output.deliver(args, fit, str(fit), network, page=page)
     return 0
 

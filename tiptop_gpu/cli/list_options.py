@@ -12,6 +12,8 @@ def listing(parse: Callable[[str], list[Any]]) -> type[argparse.Action]:
     """Return an action that gathers what `parse` makes of each item."""
 
     class Listing(argparse.Action):
+        gathers = True
+
         def __call__(self, _parser: Any, namespace: Any, words: Any, _option: str | None = None) -> None:
             items = [item.strip() for word in words for item in word.split(",") if item.strip()]
             try:

@@ -1,4 +1,4 @@
-"""Where results go: standard output, as text or JSON, and the file of `-o`."""
+"""Where results go: standard output, as text or JSON, and the files of `-o`."""
 
 import argparse
 import errno
@@ -8,6 +8,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable, Hashable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
 def add_output_arguments(parser: argparse.ArgumentParser, *suffixes: str) -> None:
     add = parser.add_argument_group("the result").add_argument
     add("--json", action="store_true", help="print JSON in place of the table")
-    add("-o", "--output", type=Path, metavar="FILE", help=f"also write it to a {' or '.join(suffixes)} file")
+    meaning = f"also write it to a {' or '.join(suffixes)} file; repeat the flag for several files"
+    add(
+        "-o", "--output", dest="outputs", action="append", default=[], type=Path, metavar="FILE", help=meaning
+    )
     parser.set_defaults(suffixes=suffixes)
 
 
@@ -48,17 +52,16 @@ def check_output(args: argparse.Namespace) -> None:
     """Refuse, before the work starts, a file that could not or should not be written."""
     if getattr(args, "group_by", None) is not None:
         _read_group_table(args)
-    if args.output is None:
-        return
-    if args.output.suffix.lower() not in args.suffixes:
-        raise InputError(
-            f"cannot tell how to write {args.output}: end its name with {' or '.join(args.suffixes)}"
-        )
-    check_writable(args.output)
-    target = args.output.expanduser()
-    if target.exists() and any(map(target.samefile, filter(os.path.exists, _inputs(args)))):
-        raise InputError(f"-o {args.output} would overwrite an input of this run")
-    if args.output.suffix.lower() == ".html":
+    for path in args.outputs:
+        if path.suffix.lower() not in args.suffixes:
+            raise InputError(
+                f"cannot tell how to write {path}: end its name with {' or '.join(args.suffixes)}"
+            )
+        check_writable(path)
+        target = path.expanduser()
+        if target.exists() and any(map(target.samefile, filter(os.path.exists, _inputs(args)))):
+            raise InputError(f"-o {path} would overwrite an input of this run")
+    if _writes(args, ".html"):
         from tiptop_gpu.report.figures import missing_library
 
         if missing := missing_library():
@@ -72,19 +75,17 @@ def deliver(
     network: "Network",
     page: Callable[..., str] | None = None,
 ) -> None:
-    """Print the result and write its file, in UTF-8. If either fails, the other is still done.
+    """Print the result and write its files, in UTF-8. If one of these fails, the others are still done.
 
     `page(result, network, command)` writes the report of a result that `report.pages` does not know.
     """
-    try:
-        print(result.to_json() if args.json else text, flush=True)
-    except OSError as error:  # Windows calls a closed pipe an invalid argument
-        raise (BrokenPipeError() if error.errno == errno.EINVAL else error) from None
-    finally:
-        if args.output is not None:
-            content = _file_content(args, result, network, page)
-            with write_atomically(args.output) as file:
-                file.write(content.encode("utf-8", "backslashreplace"))
+    with ExitStack() as writing:
+        for path in sorted(args.outputs, key=lambda path: path.suffix.lower() != ".html"):  # runs backward
+            writing.callback(_write, path, args, result, network, page)
+        try:
+            print(result.to_json() if args.json else text, flush=True)
+        except OSError as error:  # Windows calls a closed pipe an invalid argument
+            raise (BrokenPipeError() if error.errno == errno.EINVAL else error) from None
 
 
 def quoted(word: str, platform: str = sys.platform) -> str:
@@ -98,10 +99,25 @@ def quoted(word: str, platform: str = sys.platform) -> str:
     )  # a quote and the backslashes before one double
 
 
+def _writes(args: argparse.Namespace, suffix: str) -> bool:
+    return any(path.suffix.lower() == suffix for path in args.outputs)
+
+
+def _write(
+    path: Path, args: argparse.Namespace, result: Any, network: "Network", page: Callable[..., str] | None
+) -> None:
+    if path.suffix.lower() == ".tiptop":
+        result.network.save(path)
+        return
+    content = _file_content(path.suffix.lower(), args, result, network, page)
+    with write_atomically(path) as file:
+        file.write(content.encode("utf-8", "backslashreplace"))
+
+
 def _file_content(
-    args: argparse.Namespace, result: Any, network: "Network", page: Callable[..., str] | None
+    suffix: str, args: argparse.Namespace, result: Any, network: "Network", page: Callable[..., str] | None
 ) -> str:
-    match args.output.suffix.lower():
+    match suffix:
         case ".csv":
             from tiptop_gpu.views.spreadsheet import as_csv
 
@@ -123,7 +139,7 @@ def _read_group_table(args: argparse.Namespace) -> None:
     from tiptop_gpu.readers.groups import group_table
     from tiptop_gpu.readers.options import LoadOptions
 
-    if args.groups_need_report and (args.output is None or args.output.suffix.lower() != ".html"):
+    if args.groups_need_report and not _writes(args, ".html"):
         raise InputError("--group-by adds to the report, so it needs -o FILE.html")
     if args.nodes == "-" or (args.nodes and os.path.exists(args.nodes) and not os.path.isfile(args.nodes)):
         raise InputError("--group-by reads the node table a second time, so --nodes must be a plain file")
@@ -141,6 +157,6 @@ def _repeating_command(args: argparse.Namespace, rng_seed: int) -> str:
 
 def _inputs(args: argparse.Namespace) -> list[str]:
     """Return every argument that might name a file to be read."""
-    given = (value for name, value in vars(args).items() if name not in ("output", "words"))
+    given = (value for name, value in vars(args).items() if name not in ("outputs", "words"))
     words = (word for value in given for word in (value if isinstance(value, list) else [value]))
     return [os.path.expanduser(word) for word in words if isinstance(word, str | Path)]

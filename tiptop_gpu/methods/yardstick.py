@@ -29,7 +29,7 @@ PAIRED_SAMPLE_WORK = 4  # visited nodes: a typical sample that stops at a common
 FEWEST_SECONDS = 0.1
 
 
-class _Part(Control):
+class _StepControl(Control):
     """The limits of one step: half of the time that is left, so that the later steps get some too."""
 
     def __init__(self, whole: Control) -> None:
@@ -47,7 +47,7 @@ class _Part(Control):
 
 def step_of(run: Run) -> Run:
     """Return the run with a clock of its own."""
-    return replace(run, control=_Part(run.control))
+    return replace(run, control=_StepControl(run.control))
 
 
 def searching(run: Run, precision: float) -> Run:

@@ -14,6 +14,7 @@ import numpy as np
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.labels import locate, native
 from tiptop_gpu.model.network import Network
+from tiptop_gpu.model.terms import warn_of_other_terms
 from tiptop_gpu.readers.delimited.headers import MAX_TITLE_ROWS
 from tiptop_gpu.readers.delimited.records import records
 from tiptop_gpu.readers.formats import json_graphs
@@ -43,14 +44,27 @@ class _Item(str):
         return item
 
 
+class _StoredPlan(list[Any]):
+    """The seeds in the JSON of a result, with its record of the terms."""
+
+    def __init__(self, seeds: list[Any], terms: Any) -> None:
+        super().__init__(seeds)
+        self.seeds, self.terms = seeds, terms
+
+
 def positions(network: Network, labels: Any, role: str) -> Ints:
     """Return the nodes that `labels` name, each once, in the order given.
 
-    A string or a scalar is one label, a `Path` is a seed file, and None is no label.
+    A string or a scalar is one label, a `Path` is a seed file, a result stands for its seeds, and
+    None is no label.
     """
     labels = off_device(labels)
     if isinstance(labels, os.PathLike):
         labels = read_seed_list(labels)
+    if hasattr(labels, "seeds") and not hasattr(labels, "ndim"):  # a result, which may record its terms
+        if role != "exclude":  # a later wave leaves out an earlier plan's seeds, whatever its terms
+            warn_of_other_terms(getattr(labels, "terms", None), network)
+        labels = labels.seeds
     elif isinstance(labels, tuple) and locate(network.labels, [labels])[0] >= 0:
         labels = [labels]
     elif hasattr(labels, "to_pylist"):
@@ -98,7 +112,7 @@ def _read_json(text: str, origin: str) -> list[Any]:
     seeds = document.get("seeds") if isinstance(document, dict) else document
     if not isinstance(seeds, list):
         raise InputError(f"{origin} has no list of 'seeds'")
-    return seeds
+    return _StoredPlan(seeds, document.get("terms")) if isinstance(document, dict) else seeds
 
 
 def _read_text(text: str, origin: str) -> list[Any]:

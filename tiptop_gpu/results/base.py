@@ -98,7 +98,8 @@ class Result(ABC):
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {item.name: _keyed(getattr(value, item.name)) for item in fields(value)}
+        names = (item.name for item in fields(value) if not item.name.startswith("_"))
+        return {name: _keyed(getattr(value, name)) for name in names}
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

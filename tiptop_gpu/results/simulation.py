@@ -20,8 +20,8 @@ from tiptop_gpu.support.text import (
     duration,
     error_of_part,
     printable,
+    rough_share,
     roughly,
-    share,
 )
 from tiptop_gpu.views.display import Display
 
@@ -220,7 +220,7 @@ def range_of(simulation: Simulation) -> str:
 
 def chance_of(simulation: Simulation, reach: float) -> str:
     """Spell a share of the runs, or a mean of such shares, whose variance is then no larger."""
-    return share(reach, STANDARD_ERRORS * math.sqrt(max(0, reach * (1 - reach)) / simulation.runs))
+    return rough_share(reach, STANDARD_ERRORS * math.sqrt(max(0, reach * (1 - reach)) / simulation.runs))
 
 
 def hop_rows(simulation: Simulation) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.base import Result
 from tiptop_gpu.results.rules import Part, RuleUse
 from tiptop_gpu.support.text import (
@@ -160,6 +161,7 @@ class Solution(Result):
     stream_version: int
     notes: list[str]
     terms: dict[str, Any] | None = field(default=None, compare=False)
+    _scenarios: dict[Hashable, Network] | None = field(default=None, compare=False)  # JSON lacks them
 
     def __post_init__(self) -> None:
         if math.isnan(self.value):

@@ -64,7 +64,7 @@ def _record(kind: Any, document: dict[str, Any]) -> Any:
     """Fields that a later release added are passed over, and those that an earlier one lacked default."""
     values = {}
     for item in fields(kind):
-        if item.name in document:
+        if item.name in document and not item.name.startswith("_"):
             values[item.name] = _read(_hints(kind)[item.name], document[item.name], repr(item.name))
         elif item.default is MISSING and item.default_factory is MISSING:
             raise ValueError(f"it has no {item.name!r}")

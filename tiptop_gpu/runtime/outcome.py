@@ -9,8 +9,8 @@ import numpy as np
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
+from tiptop_gpu.model.terms import terms_record
 from tiptop_gpu.results.solution import Round, Solution
-from tiptop_gpu.results.terms import terms_record
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
 

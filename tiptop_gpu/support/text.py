@@ -42,7 +42,7 @@ def percent_at_most(ratio: float) -> str:
 
 
 def share(value: float, error: float, rounding: str = ROUND_FLOOR) -> str:
-    """Spell an estimated share in per cent, to the digits that its error supports."""
+    """Spell a share in per cent, to within half of its error."""
     place = max(-6, min(0, _decimal(50 * error).adjusted())) if error > 0 else -2
     if value in (0, 1) and not error:
         place = 0
@@ -60,13 +60,31 @@ def price(cost: float) -> str:
 
 
 def roughly(value: float, error: float | None = None) -> str:
-    """Spell an estimate that is known to within `error`, rounding down."""
-    return at_least(float(_tidy(value)), UNKNOWN_ERROR * abs(value) if error is None else error)
+    """Spell an estimate that is known to within `error`, rounding down.
+
+    Its last digit is the first digit of the error: 39.4 give or take 1.5 is "39".
+    """
+    return at_least(float(_tidy(value)), 2 * (UNKNOWN_ERROR * abs(value) if error is None else error))
+
+
+def rough_share(value: float, error: float) -> str:
+    """Spell an estimated share as `roughly` would."""
+    return share(value, 2 * error)
+
+
+def give_or_take(change: float, margin: float, *, as_share: bool = False) -> str:
+    """Spell a change with its sign and its margin, so that the interval shown holds the exact one."""
+    middle, half = (_decimal(each).scaleb(2 * as_share, _WIDE) for each in (change, margin))
+    place = half.adjusted() - (half.as_tuple().digits[0] < 3) if half else middle.adjusted() - 2
+    rounded = _round(middle, place, ROUND_HALF_EVEN)
+    half = _round(_WIDE.add(half, _WIDE.subtract(middle, rounded).copy_abs()), place, ROUND_CEILING)
+    sign = "+" if rounded > 0 else "-" if rounded < 0 else ""
+    return f"{sign}{_spelled(rounded.copy_abs())} ± {_spelled(half)}" + " points" * as_share
 
 
 def error_of_part(part: float, whole: float, error: float) -> float:
-    """Guess the error of a part of an estimate, as for a count: with its square root, doubled for safety."""
-    return 2 * error * math.sqrt(abs(part / whole)) if whole else 0.0
+    """Guess the error of a part of an estimate, as for a count: with its square root."""
+    return error * math.sqrt(abs(part / whole)) if whole else 0.0
 
 
 def at_least(value: float, error: float = 0.0) -> str:

@@ -4,6 +4,8 @@ A network's *terms* are all that a benefit or a cost depends on: its arcs, model
 benefits and acceptance. An array is recorded by its mean, for people to read, and by a hash.
 """
 
+import sys
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from tiptop_gpu.errors import TipTopWarning
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.text import amount, counted, printable
 
@@ -61,6 +64,17 @@ def differences(recorded: Mapping[str, Any], network: Network) -> list[str]:
     return found
 
 
+def warn_of_other_terms(recorded: object, network: Network) -> None:
+    """Warn if a plan with this record is used on a network with other terms. Old plans have no record."""
+    if isinstance(recorded, Mapping) and (found := differences(recorded, network)):
+        warnings.warn(
+            f"the plan was made for another network or other settings: {'; '.join(found)}. "
+            "Unless that is meant, load the network as it was loaded for the plan",
+            TipTopWarning,
+            stacklevel=_depth_of_caller(),
+        )
+
+
 def _summary(values: Any) -> float | dict[str, Any]:
     """Return the one value that all have, or else the mean and a hash. No values mean 1 for all."""
     values = np.atleast_1d(1.0 if values is None else values)
@@ -72,6 +86,14 @@ def _summary(values: Any) -> float | dict[str, Any]:
     with np.errstate(over="ignore"):
         mean = float(np.nan_to_num(finite.mean())) if len(finite) else 0.0
     return {"mean": float(f"{mean:.6g}"), "hash": _hash(values)}
+
+
+def _depth_of_caller() -> int:
+    """Return the `stacklevel` at which our caller's warning points at the user's own line."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("tiptop_gpu."):
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def _hash(*arrays: NDArray[Any]) -> str:
