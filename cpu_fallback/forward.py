@@ -2,6 +2,9 @@
 
 Cascade j is a pure function of (network, key, j). Under IC each arc has a draw of its own. Under LT each
 node has one, which falls into the window of at most one of its in-arcs. Draws have 63 bits.
+
+Where seeds may decline, each has a coin in each cascade. One that declines is a node like any other, so
+"beyond the seeds" below means beyond those that take part.
 """
 
 import numpy as np
@@ -21,7 +24,8 @@ def cascades(arcs: OutArcs, seeds: Array, key: int, first: int, count: int) -> t
 
 
 def reachable_benefit(arcs: OutArcs, seeds: Array) -> float:
-    """Return the benefit beyond the seeds that any cascade could reach."""
+    """Return the benefit beyond the seeds that any cascade could reach, if they all took part."""
+    arcs = arcs._replace(acceptance=arcs.acceptance[:0])
     return float(_run(arcs, seeds, 0, 0, 1, surely=True)[0][0])
 
 
@@ -29,7 +33,8 @@ def trace(arcs: OutArcs, seeds: Array, key: int, cascade: int) -> tuple[Array, A
     """Return the hop, source and target of each arc by which one cascade reached a new node."""
     recorder = Recorder(arcs, seeds, key)
     hops = recorder.run(cascade, 1)[1]
-    ends = np.concatenate([[len(seeds)], recorder.ends[: len(hops)]], dtype=np.int64)
+    hops = hops[hops > 0]
+    ends = recorder.ends[: len(hops) + 1].astype(np.int64)
     reached = slice(ends[0], ends[-1])
     return np.repeat(hops, np.diff(ends)), recorder.parents[reached], recorder.queue[reached]
 
@@ -37,18 +42,19 @@ def trace(arcs: OutArcs, seeds: Array, key: int, cascade: int) -> tuple[Array, A
 class Recorder:
     """One thread's cascades, with a count of the visits to each node beyond the seeds.
 
+    Where seeds may decline, those that take part are counted too, as hop 0.
     `queue`, `parents` and `ends` describe the last cascade, as `_cascade` left them.
     """
 
     def __init__(self, arcs: OutArcs, seeds: Array, key: int) -> None:
-        self._arcs, self._seeds, self._key = arcs, u64(len(seeds)), u64(key)
+        self._arcs, self._seeds, self._key = arcs, seeds.astype(np.uint32), u64(key)
         self._active, self.queue = _start(arcs, seeds)
-        self.parents, self.ends = np.empty_like(self.queue), np.empty_like(self.queue)
+        self.parents, self.ends = np.empty_like(self.queue), np.empty(arcs.max_hops + 1, np.uint32)
         self.visits = np.zeros(len(arcs.benefit), np.int64)
 
     def run(self, first: int, count: int) -> tuple[Array, Array, Array]:
-        """Return each cascade's benefit beyond the seeds, and for each level of each its hop and benefit."""
-        reached, done, levels, room = np.empty(count), 0, [], LEVELS_AT_ONCE + self._arcs.max_hops
+        """Return the benefit counted in each cascade, and for each level of each its hop and benefit."""
+        reached, done, levels, room = np.empty(count), 0, [], LEVELS_AT_ONCE + len(self.ends)
         state = self._arcs, self._active, self.queue, self.parents, self.ends, self._seeds, self._key
         hops, added = np.empty(room, np.int32), np.empty(room)
         while done < count:
@@ -68,7 +74,22 @@ def _start(arcs: OutArcs, seeds: Array) -> tuple[Array, Array]:
 def _run(arcs: OutArcs, seeds: Array, key: int, first: int, count: int, *, surely: bool) -> tuple[Array, int]:
     active, queue = _start(arcs, seeds)
     reached = np.empty(count)
-    return reached, _spread(arcs, active, queue, u64(len(seeds)), u64(key), u64(first), surely, reached)
+    return reached, _spread(
+        arcs, active, queue, seeds.astype(np.uint32), u64(key), u64(first), surely, reached
+    )
+
+
+@helper
+def _plant(arcs: OutArcs, active: Array, queue: Array, seeds: Array, key: u64) -> u64:
+    """Put the seeds that take part at the head of the queue, and return how many."""
+    if len(arcs.acceptance) == 0:
+        return u64(len(seeds))  # `_start` has put them there for good
+    tail = ZERO
+    for at in range(len(seeds)):
+        seed = u64(seeds[u64(at)])
+        active[seed], queue[tail] = steps.accepts(key, seed, arcs.acceptance), seed
+        tail += u64(active[seed])
+    return tail
 
 
 @helper
@@ -84,7 +105,7 @@ def _cascade(
 ) -> tuple[u64, int]:
     """Search breadth first from the seeds, which head the queue. Return its length and the arcs tried.
 
-    `parents` gets the node that reached each one in the queue, and `ends` where each hop's nodes end there.
+    `parents` gets the node that reached each one in the queue, and `ends` where each later hop ends there.
     """
     head, tail, level_end, hops, tried = ZERO, seeds, seeds, 0, 0
     while head < tail and hops < arcs.max_hops:
@@ -106,7 +127,7 @@ def _cascade(
         head += ONE
         if head == level_end:
             if ends is not None:
-                ends[hops] = tail
+                ends[hops + 1] = tail
             level_end, hops = tail, hops + 1
     return tail, tried
 
@@ -116,7 +137,7 @@ def _spread(
     arcs: OutArcs,
     active: Array,
     queue: Array,
-    seeds: u64,
+    seeds: Array,
     stream_key: u64,
     first: u64,
     surely: bool,
@@ -125,9 +146,10 @@ def _spread(
     tried = 0
     for cascade in range(len(reached)):
         key = steps.sample_key(stream_key, first + u64(cascade))
-        tail, more = _cascade(arcs, active, queue, None, None, seeds, key, surely)
+        planted = _plant(arcs, active, queue, seeds, key)
+        tail, more = _cascade(arcs, active, queue, None, None, planted, key, surely)
         total = 0.0
-        while tail > seeds:
+        while tail > planted:
             tail -= ONE
             total += arcs.benefit[queue[tail]]
             active[queue[tail]] = False
@@ -143,7 +165,7 @@ def _record(
     queue: Array,
     parents: Array,
     ends: Array,
-    seeds: u64,
+    seeds: Array,
     stream_key: u64,
     first: u64,
     reached: Array,
@@ -153,10 +175,12 @@ def _record(
 ) -> tuple[int, int]:
     """Run cascades while the next one's levels surely fit. Return how many, and the levels written."""
     cascade, used = 0, 0
-    while cascade < len(reached) and used + arcs.max_hops <= len(hops):
+    while cascade < len(reached) and used + len(ends) <= len(hops):
         key = steps.sample_key(stream_key, first + u64(cascade))
-        tail, _ = _cascade(arcs, active, queue, parents, ends, seeds, key, False)
-        place, hop, total = seeds, 0, 0.0
+        ends[0] = planted = _plant(arcs, active, queue, seeds, key)
+        tail, _ = _cascade(arcs, active, queue, parents, ends, planted, key, False)
+        place, hop = (ZERO, 0) if len(arcs.acceptance) else (planted, 1)
+        total = 0.0
         while place < tail:
             level = 0.0
             while place < ends[hop]:
@@ -165,9 +189,8 @@ def _record(
                 visits[node] += 1
                 active[node] = False
                 place += ONE
-            hop += 1
             hops[used], added[used] = hop, level
-            used += 1
+            hop, used = hop + 1, used + 1
             total += level
         reached[cascade] = total
         cascade += 1

@@ -1,5 +1,6 @@
 """Spreading a range of samples over threads, each with a workspace of its own."""
 
+import copy
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,6 +44,12 @@ class ThreadedSampler:
         self._workers = workers
         self._local = threading.local()
         self._mean_size = 16.0  # only sizes tasks and buffers
+
+    def view(self, tables: Tables) -> "ThreadedSampler":
+        """Return a sampler for tables that differ only in their roots. It shares the threads' workspaces."""
+        view = copy.copy(self)
+        view._tables = tables
+        return view
 
     def draw(
         self, key: int, in_turn_from: int, first: int, count: int, stop_at: Array

@@ -14,9 +14,8 @@ def listed_mask(shortlist: Array | None, num_nodes: int) -> Array:
     return mask
 
 
-def project_whole(indptr: Array, nodes: Array, listed: Array) -> Projection:
-    """Project whole hyperedges, among which a stopped one is empty. `listed` is from `listed_mask`."""
-    stopped = int(np.count_nonzero(indptr[1:] == indptr[:-1]))
+def project_whole(indptr: Array, nodes: Array, listed: Array, stopped: int) -> Projection:
+    """Project whole hyperedges, of which `stopped` were left empty. `listed` is from `listed_mask`."""
     ones = np.broadcast_to(np.int32(1), len(nodes))
     return Projection(len(indptr) - 1, stopped, *thin(indptr, nodes, listed), nodes, ones)
 

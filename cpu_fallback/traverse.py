@@ -160,9 +160,30 @@ def _keep_new(space: ThreadScratch, found: u64, tail: u64, stopped: u64) -> tupl
 
 
 @helper
+def _lanes_that_stop(tables: Tables, space: ThreadScratch, start: u64, end: u64) -> u64:
+    """Return the lanes that have, among these queue items, a stop node whose coin came up."""
+    stopped = ZERO
+    for at in range(start, end):
+        item = space.queue[u64(at)]
+        node, lane = item >> LANE_BITS, item & LANE_MASK
+        if space.seen[node] & STOP:
+            stopped |= u64(steps.accepts(space.keys[lane], node, tables.acceptance)) << lane
+    return stopped
+
+
+@helper
+def _admit(tables: Tables, space: ThreadScratch, found: u64, tail: u64, stopped: u64) -> tuple[u64, u64]:
+    """Like `_keep_new`, but a node that declines stops nothing."""
+    end, met_a_stop = _keep_new(space, found, tail, stopped)
+    if len(tables.acceptance) and met_a_stop != stopped:
+        return end, stopped | _lanes_that_stop(tables, space, tail, end)
+    return end, met_a_stop
+
+
+@helper
 def _search(tables: Tables, space: ThreadScratch, roots: u64) -> tuple[u64, u64, bool]:
     """Search from the planted roots. Return the queue's length, the stopped lanes, and whether it fitted."""
-    tail, stopped = _keep_new(space, roots, ZERO, ZERO)
+    tail, stopped = _admit(tables, space, roots, ZERO, ZERO)
     start = ZERO
     for _ in range(tables.max_hops):
         level_end = tail
@@ -176,9 +197,22 @@ def _search(tables: Tables, space: ThreadScratch, roots: u64) -> tuple[u64, u64,
                 live = _throw_darts(tables, space, start, total, PLAIN)
             else:
                 live = _throw_darts(tables, space, start, total, tables.rule)
-            tail, stopped = _keep_new(space, live, tail, stopped)
+            tail, stopped = _admit(tables, space, live, tail, stopped)
             start += taken
     return tail, stopped, True
+
+
+@helper
+def _drop_declined(tables: Tables, space: ThreadScratch, tail: u64) -> u64:
+    """Leave in the queue of a finished search only the nodes that would take part. Return its length."""
+    kept = ZERO
+    for at in range(tail):
+        item = space.queue[u64(at)]
+        node = item >> LANE_BITS
+        space.seen[node] &= BEYOND_LANES
+        space.queue[kept] = item
+        kept += u64(steps.accepts(space.keys[item & LANE_MASK], node, tables.acceptance))
+    return kept
 
 
 @helper
@@ -279,6 +313,8 @@ def traverse(
         lanes = min(width, count - done)
         roots = _plant_roots(tables, space, stream_key, in_turn_from, first + done, lanes)
         tail, stopped, fitted = _search(tables, space, roots)
+        if storing and len(tables.acceptance):
+            tail = _drop_declined(tables, space, tail)
         rows_overflow = storing and u64(out.indptr[rows]) + tail > u64(len(out.nodes))
         most_entries = entries + min(tail, u64(len(space.seen)))
         full = rows_overflow or (projecting and most_entries >= u64(len(out.counted)))

@@ -37,6 +37,7 @@ class Graph(NamedTuple):
     limits: Array
     roots: Array
     root_limits: Array
+    acceptance: Array
     columns: u64
     rule: int
     max_hops: int

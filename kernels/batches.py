@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import Enum
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Job(NamedTuple):
     in_turn_from: int
     nodes: Array  # where samples stop, or where cascades start
     shortlist: Array | None = None
-    arcs: OutArcs | None = None
+    tables: Tables | OutArcs | None = None  # to read in place of the runner's own, as cascades must
 
 
 class BatchResult(NamedTuple):
@@ -62,41 +62,38 @@ class BatchRunner:
     """Holds a network on a device. All calls come from one thread, which is attached to that device."""
 
     def __init__(self, device: Device, tables: Tables, resident_sources: Array | None) -> None:
-        def placed(name: str) -> Array:
-            if name == "sources" and device.holds(resident_sources):
-                return resident_sources
-            value = getattr(tables, name)
-            return device.upload(value) if isinstance(value, np.ndarray) else int(value)
-
-        self._device = device
-        self._graph = Graph(*map(placed, Graph._fields))._replace(columns=u64(tables.columns))
-        self._num_nodes = len(tables.heads)
-        self._out_arcs: tuple[OutArcs, OutArcs] | None = None  # on the host, and on the device
-        self._bitmaps: dict[str, tuple[Array, Array]] = {}  # the last one for each use, with its nodes
+        self._device, self._num_nodes = device, len(tables.heads)
+        self._copies: dict[int, tuple[Array, Array]] = {}  # by identity: a table on the host, and its copy
+        self._last: dict[str, tuple[Array, Array]] = {}  # for each use: some nodes, and their form here
         self._workspace: tuple[Array, Array] | None = None
+        if device.holds(resident_sources):
+            self._copies[id(tables.sources)] = tables.sources, resident_sources
+        self._graph = self.hold(tables)
 
-    def hold(self, arcs: OutArcs) -> None:
-        """Upload the arcs that cascades follow, unless that has been done."""
-        if self._out_arcs is None or self._out_arcs[0] is not arcs:
-            self._out_arcs = arcs, OutArcs._make([*map(self._device.upload, arcs[:-1]), int(arcs.max_hops)])
+    def hold(self, tables: Tables | OutArcs) -> Any:
+        """Return the tables as the kernels take them. No array is uploaded twice."""
+        if isinstance(tables, OutArcs):
+            return OutArcs._make(map(self._place, tables))
+        graph = Graph._make(self._place(getattr(tables, name)) for name in Graph._fields)
+        return graph._replace(columns=u64(tables.columns))
 
     def run(self, job: Job, samples: range, room: int, workspace_bytes: int) -> BatchResult:
         """Search the samples, staging up to `room` members. Any `MemoryError` leaves this object usable."""
         device, batch = self._device, self._make_batch(job, samples, room)
+        graph = self._graph if job.tables is None else self.hold(job.tables)
         arrays: tuple[Array, ...] = ()
         if job.operation is Operation.SPREAD:
-            assert self._out_arcs is not None
-            arcs, arrays = self._out_arcs[1], (device.empty(len(samples), np.float64),)
-            spread = Spread(device.upload(job.nodes.astype(np.int32)), *arrays)
+            arrays = (device.empty(len(samples), np.float64),)
+            spread = Spread(self._node_list("seeds", job.nodes), *arrays)
             counters = self._finish(
-                batch, None, partial(device.spread_by_warp, arcs, spread=spread), workspace_bytes
+                batch, None, partial(device.spread_by_warp, graph, spread=spread), workspace_bytes
             )
         else:
-            device.search_by_thread(self._graph, batch)
+            device.search_by_thread(graph, batch)
             counters = self._finish(
                 batch,
                 device.download(batch.counters),
-                partial(device.search_by_warp, self._graph),
+                partial(device.search_by_warp, graph),
                 workspace_bytes,
             )
         hits, staged, visited = (int(counters[place]) for place in (HITS, STAGED, VISITED))
@@ -129,14 +126,30 @@ class BatchRunner:
             staging=device.empty(room if storing else 0, np.int32),
         )
 
+    def _place(self, field: Array | int) -> Array:
+        if not isinstance(field, np.ndarray):
+            return int(field)
+        if id(field) not in self._copies:
+            self._copies[id(field)] = field, self._device.upload(field)
+        return self._copies[id(field)][1]
+
     def _bitmap(self, use: str, nodes: Array | None) -> Array:
-        if nodes is None:
-            return self._device.empty(0, np.uint32)
-        if use not in self._bitmaps or not np.array_equal(nodes, self._bitmaps[use][0]):
-            nodes, bits = np.array(nodes, np.int64), np.zeros(bitmap_size(self._num_nodes), np.uint32)
+        def bitmap(nodes: Array) -> Array:
+            bits = np.zeros(bitmap_size(self._num_nodes), np.uint32)
             np.bitwise_or.at(bits, nodes >> 5, (1 << (nodes & 31)).astype(np.uint32))
-            self._bitmaps[use] = nodes, self._device.upload(bits)
-        return self._bitmaps[use][1]
+            return bits
+
+        return self._device.empty(0, np.uint32) if nodes is None else self._uploaded(use, nodes, bitmap)
+
+    def _node_list(self, use: str, nodes: Array) -> Array:
+        return self._uploaded(use, nodes, lambda nodes: nodes.astype(np.int32))
+
+    def _uploaded(self, use: str, nodes: Array, encode: Callable[[Array], Array]) -> Array:
+        """Upload `encode(nodes)`, unless these are the nodes that were last put to this use."""
+        if use not in self._last or not np.array_equal(nodes, self._last[use][0]):
+            nodes = np.array(nodes, np.int64)
+            self._last[use] = nodes, self._device.upload(encode(nodes))
+        return self._last[use][1]
 
     def _finish(
         self,
@@ -178,7 +191,7 @@ class BatchRunner:
 
     def _pack_rows(self, batch: Batch, members: int, shortlist: Array | None) -> Array:
         device, bits = self._device, code_bits(shortlist, self._num_nodes)
-        listed = device.upload(np.array([] if shortlist is None else shortlist, np.int32))
+        listed = self._node_list("shortlist", np.zeros(0) if shortlist is None else shortlist)
         words = device.zeros(words_for(members, bits), np.uint64)
         device.pack_rows(batch.staging, batch.starts, device.running_sum(batch.sizes), listed, bits, words)
         return words

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.kernels.tables import CERTAIN, Array, read_only, running_sums
+from tiptop_gpu.kernels.tables import CERTAIN, Array, acceptance_table, read_only, running_sums
 
 
 class OutArcs(NamedTuple):
@@ -15,7 +15,12 @@ class OutArcs(NamedTuple):
     starts: Array  # uint64
     widths: Array  # uint64
     benefit: Array  # float64, per node
+    acceptance: Array  # as in `Tables`
     max_hops: int
+
+    def with_benefit(self, benefit: Array) -> "OutArcs":
+        """Return tables that add up this benefit, and share every other array with these."""
+        return self._replace(benefit=read_only(np.asarray(benefit, np.float64)))
 
 
 def build_out_arcs(
@@ -26,6 +31,7 @@ def build_out_arcs(
     *,
     linear_threshold: bool,
     max_hops: int,
+    acceptance: Array | float | None = None,
 ) -> OutArcs:
     """Turn an in-arc CSR round, leaving out the arcs that are never live."""
     num_nodes = len(indptr) - 1
@@ -38,7 +44,7 @@ def build_out_arcs(
         ends = (np.minimum(running_sums(indptr, probability)[order], 1.0) * CERTAIN).astype(np.uint64)
         starts = ends - np.minimum(widths, ends)
     out_indptr = np.concatenate([[0], np.cumsum(np.bincount(sources[possible], minlength=num_nodes))])
-    arrays = out_indptr, targets, starts, widths, np.array(benefit, np.float64)
+    arrays = out_indptr, targets, starts, widths, np.array(benefit, np.float64), acceptance_table(acceptance)
     return OutArcs._make([*map(read_only, arrays), max_hops])
 
 

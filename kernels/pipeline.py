@@ -2,11 +2,14 @@
 
 A device has two host threads. One launches kernels, while the other copies the batch before to the host.
 A sample depends only on its index, so a batch that ran out of memory is simply put back.
+
+Several networks may be on a device at once. Only the one that worked last keeps a workspace there.
 """
 
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary, ref
 
 from tiptop_gpu.kernels.batches import BatchResult, BatchRunner, Job, Operation
 from tiptop_gpu.kernels.device import Device
@@ -27,6 +30,7 @@ class BatchTuning:
 
 
 BATCHES = BatchTuning()
+_last_at_work: WeakKeyDictionary[Device, ref[BatchRunner]] = WeakKeyDictionary()
 
 # Two lists of spilled rows. Then a size, a start, and an offset in each of the two batches under way.
 # A cascade's benefit takes less than those.
@@ -95,6 +99,7 @@ class Pipeline:
     def _load(self, tables: Tables, resident_sources: Array | None) -> None:
         self._device.attach()
         self._copier.submit(self._device.attach).result()
+        self._take_turn()
         try:
             self._runner = BatchRunner(self._device, tables, resident_sources)
         except MemoryError as error:
@@ -108,8 +113,9 @@ class Pipeline:
 
     def _work(self, job: Job, backlog: Backlog) -> dict[int, BatchResult]:
         assert self._runner is not None
-        if job.arcs is not None:
-            self._hold(self._runner, job.arcs)
+        self._take_turn()
+        if job.tables is not None:
+            self._hold(self._runner, job.tables)
         budget, most, listed = self._budget, BATCHES.most_batch, job.shortlist is not None
         copies: dict[int, Future[BatchResult]] = {}
         while True:
@@ -139,11 +145,20 @@ class Pipeline:
             self._runner.drop_workspace()  # the next call may have room for a full one
         return {first: copy.result() for first, copy in copies.items()}
 
-    def _hold(self, runner: BatchRunner, arcs: OutArcs) -> None:
+    def _take_turn(self) -> None:
+        """Free the workspace of the network that used the device before. A batch under way still holds it."""
+        last = _last_at_work.pop(self._device, lambda: None)()
+        if last is not None and last is not self._runner:
+            last.drop_workspace()
+        if self._runner is not None:
+            _last_at_work[self._device] = ref(self._runner)
+
+    def _hold(self, runner: BatchRunner, tables: Tables | OutArcs) -> None:
         try:
-            runner.hold(arcs)
+            runner.hold(tables)
         except MemoryError as error:
-            raise DeviceFullError(f"the out-arcs do not fit in the memory of {self._device.name}") from error
+            what = "out-arcs" if isinstance(tables, OutArcs) else "benefits"
+            raise DeviceFullError(f"the {what} do not fit in the memory of {self._device.name}") from error
 
     def _download(self, result: BatchResult) -> BatchResult:
         return result._replace(arrays=tuple(map(self._device.download, result.arrays)))

@@ -10,7 +10,7 @@ BYTE = 256
 
 
 class Projection(NamedTuple):
-    """Consecutive samples. One that stopped has no members.
+    """Consecutive samples. One that stopped has no members, and neither has one whose nodes all declined.
 
     `indptr` and `nodes` have a row for each sample with two or more shortlisted members: those, in order.
     A node's degree is the sum of `counts` over its entries in `counted`.

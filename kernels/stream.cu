@@ -22,6 +22,7 @@ struct Graph {  // as in arguments.py
     Array<const u32> limits;
     Array<const i32> roots;
     Array<const u64> root_limits;
+    Array<const u64> acceptance;
     u64 columns;
     i64 rule;
     i64 max_hops;
@@ -29,6 +30,7 @@ struct Graph {  // as in arguments.py
 
 constexpr u64 COUNTER_STEP = 0x9E3779B97F4A7C15;
 constexpr u64 NODE_STEP = 0xDA942042E4DD58B5;
+constexpr u64 COIN_OFFSET = 0xA0761D6478BD642F;
 constexpr u64 LAW_BITS = 24;
 constexpr u64 LAW_MASK = 0xFFFFFF;
 constexpr u64 LAW_WIDTH = 8;
@@ -56,6 +58,11 @@ __device__ inline u32 root_in_column(const Graph& graph, u64 key, u64 column) {
 }
 
 __device__ inline u64 node_state(u64 key, u64 node) { return key + (node + 1) * NODE_STEP; }
+
+__device__ inline bool accepts(const Array<const u64>& acceptance, u64 key, u64 node) {
+    if (acceptance.size == 0) return true;
+    return (mix(node_state(key, node) + COIN_OFFSET) >> 1) < acceptance[acceptance.size > 1 ? node : 0];
+}
 
 __device__ inline u64 count_darts(const Graph& graph, u64 state, u64 head) {
     const u64* law = &graph.laws[(head & LAW_MASK) * LAW_WIDTH];

@@ -10,6 +10,9 @@ no harm, and a sample costs its size rather than the in-degrees. `tables.py` bui
 
 Members are listed breadth first: the root, then what each member's darts find, in the darts' order.
 
+Where seeds may decline, each node of a sample has a coin. The search goes on through a node either way, but
+the node is a member, or stops the sample, only if its coin came up.
+
 This is plain Python over uint64. `targets.compile_steps` compiles it for the CPU or for CUDA.
 """
 
@@ -24,6 +27,7 @@ Array = Any  # a NumPy array or a device array
 
 COUNTER_STEP = u64(0x9E3779B97F4A7C15)
 NODE_STEP = u64(0xDA942042E4DD58B5)
+COIN_OFFSET = u64(0xA0761D6478BD642F)  # far from every counter that the darts use
 LOW_HALF = u64(0xFFFFFFFF)
 
 # A node's head is (its first arc << LAW_BITS) | its law. A law is a row of LAW_WIDTH words: the chances
@@ -70,6 +74,12 @@ def root_in_column(key: u64, column: u64, roots: Array, root_limits: Array) -> u
 
 def node_state(key: u64, node: u64) -> u64:
     return key + (node + u64(1)) * NODE_STEP
+
+
+def accepts(key: u64, node: u64, acceptance: Array) -> bool:
+    """Toss the coin that says whether the node would take part as a seed. `acceptance` is not empty."""
+    chance = acceptance[node] if len(acceptance) > 1 else acceptance[0]
+    return bool((mix(node_state(key, node) + COIN_OFFSET) >> u64(1)) < chance)
 
 
 def count_darts(state: u64, head: u64, laws: Array, tails: Array) -> u64:

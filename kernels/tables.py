@@ -31,10 +31,19 @@ class Tables(NamedTuple):
     limits: Array  # uint32: one per arc, or one for all arcs
     roots: Array  # int32: one per column, or (own, alias) per column where there are root limits
     root_limits: Array  # uint64: a column's chance of its own root, out of 2**63
+    acceptance: Array  # uint64: a seed's chance of taking part, out of 2**63, for each node or for all
     columns: int  # the number of nodes that can be a root
     rule: int
     max_hops: int
     max_darts: int  # at any one node
+
+    def with_benefit(self, benefit: Array | None) -> "Tables":
+        """Return tables that draw their roots by this benefit, and share every other array with these."""
+        roots, limits, columns = _root_table(benefit, len(self.heads))
+        return self._replace(roots=read_only(roots), root_limits=read_only(limits), columns=columns)
+
+
+ROOT_FIELDS = ("roots", "root_limits", "columns")  # all that depends on the benefit
 
 
 def build_tables(
@@ -45,6 +54,7 @@ def build_tables(
     *,
     linear_threshold: bool,
     max_hops: int | None,
+    acceptance: Array | float | None = None,
 ) -> Tables:
     """Build the tables from an in-arc CSR. A probability of None is 1 / in-degree."""
     degrees = np.diff(indptr)
@@ -77,11 +87,15 @@ def build_tables(
     heads <<= stream.LAW_BITS
     np.bitwise_or(heads, law_of, out=heads, dtype=np.uint64, casting="unsafe")
     roots, root_limits, columns = _root_table(benefit, len(degrees))
-    heads, sources, laws, tails, limits, roots, root_limits = (
-        read_only(array) for array in (heads, sources, laws.ravel(), tails, limits, roots, root_limits)
-    )
+    arrays = heads, sources, laws.ravel(), tails, limits, roots, root_limits, acceptance_table(acceptance)
     hops = len(degrees) if max_hops is None else min(max_hops, len(degrees))
-    return Tables(heads, sources, laws, tails, limits, roots, root_limits, columns, rule, hops, max_darts)
+    return Tables._make([*map(read_only, arrays), columns, rule, hops, max_darts])
+
+
+def acceptance_table(acceptance: Array | float | None) -> Array:
+    """Return the chances that `stream.accepts` reads. There are none where every seed takes part."""
+    chances = np.array([] if acceptance is None else acceptance, np.float64, ndmin=1)
+    return read_only((chances * CERTAIN).astype(np.uint64))
 
 
 def read_only(array: Array) -> Array:

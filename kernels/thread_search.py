@@ -35,6 +35,13 @@ def _has_bit(bitmap: Array, node: u64) -> bool:
 
 
 @device_function
+def _stops_at(graph: Graph, stops: Array, key: u64, node: u64) -> bool:
+    return _has_bit(stops, node) and (
+        len(graph.acceptance) == 0 or steps.accepts(key, node, graph.acceptance)
+    )
+
+
+@device_function
 def _holds(queue: Array, tail: int, node: int) -> bool:
     at = 0
     while at < tail and queue[at] != node:
@@ -63,7 +70,7 @@ def _expand(graph: Graph, stops: Array, key: u64, node: u64, queue: Array, tail:
         if arc == MISS:
             continue
         found = graph.sources[arc]
-        if _has_bit(stops, u64(found)):
+        if _stops_at(graph, stops, key, u64(found)):
             return tail, STOPPED
         if not _holds(queue, tail, found):
             if tail == THREAD_QUEUE:
@@ -71,6 +78,17 @@ def _expand(graph: Graph, stops: Array, key: u64, node: u64, queue: Array, tail:
             queue[tail] = found
             tail += 1
     return tail, OPEN
+
+
+@device_function
+def _drop_declined(graph: Graph, key: u64, queue: Array, size: int) -> int:
+    """Leave the nodes that would take part at the head of the queue, and return how many."""
+    kept = 0
+    for at in range(size):
+        if steps.accepts(key, u64(queue[at]), graph.acceptance):
+            queue[kept] = queue[at]
+            kept += 1
+    return kept
 
 
 @device_function
@@ -112,7 +130,7 @@ def search_by_thread(graph: Graph, batch: Batch) -> None:
             key, root = _root(graph, batch, row)
             queue[0] = root
             at, tail, level_end, hops = 0, 1, 1, 0
-            outcome = STOPPED if _has_bit(batch.stops, root) else OPEN
+            outcome = STOPPED if _stops_at(graph, batch.stops, key, root) else OPEN
         if outcome == OPEN and hops < graph.max_hops:
             tail, outcome = _expand(graph, batch.stops, key, u64(queue[at]), queue, tail)
             at += 1
@@ -124,6 +142,8 @@ def search_by_thread(graph: Graph, batch: Batch) -> None:
             elif outcome == TOO_LARGE:
                 batch.spilled[cuda.atomic.add(batch.counters, SPILLED, u64(1))] = row
             elif len(batch.sizes) > 0:
+                if len(graph.acceptance) > 0:
+                    tail = _drop_declined(graph, key, queue, tail)
                 _stage(batch, row, queue, tail)
                 visited += tail
             row, tail = row + cuda.gridsize(1), 0

@@ -83,7 +83,8 @@ __device__ inline u32 owner_of(u64 place, u64 end) {
 }
 
 // Queue the lanes' nodes that are new, in lane order. The queue has room for a warp beyond its capacity.
-__device__ inline void admit(const Batch& batch, Search& search, u32 node) {
+template <typename Arcs>
+__device__ inline void admit(const Arcs& arcs, const Batch& batch, Search& search, u64 key, u32 node) {
     const u32 lower_lanes = (1u << lane()) - 1;
     const u32 bit = 1u << (node % 32);
     const bool is_first = (__match_any_sync(ALL_LANES, node) & lower_lanes) == 0;
@@ -91,7 +92,8 @@ __device__ inline void admit(const Batch& batch, Search& search, u32 node) {
     const u32 new_lanes = __ballot_sync(ALL_LANES, is_new);
     if (is_new) search.queue[search.tail + __popc(new_lanes & lower_lanes)] = node;
     search.tail += __popc(new_lanes);
-    if (__any_sync(ALL_LANES, is_new && batch.stops.size > 0 && (batch.stops[node / 32] & bit))) {
+    const bool is_stop = is_new && batch.stops.size > 0 && (batch.stops[node / 32] & bit);
+    if (__any_sync(ALL_LANES, is_stop && accepts(arcs.acceptance, key, node))) {
         search.outcome = STOPPED;
     } else if (search.tail > search.capacity) {
         search.outcome = TOO_LARGE;
@@ -123,7 +125,7 @@ __device__ inline void expand(const Arcs& arcs, const Batch& batch, Search& sear
         const u64 state = __shfl_sync(ALL_LANES, fan.state, owner);
         const u64 head = __shfl_sync(ALL_LANES, fan.head, owner);
         const u64 dart = place - __shfl_sync(ALL_LANES, end - fan.darts, owner);
-        admit(batch, search, place < total ? found_by(arcs, state, head, dart) : NO_NODE);
+        admit(arcs, batch, search, key, place < total ? found_by(arcs, state, head, dart) : NO_NODE);
     }
 }
 
@@ -145,8 +147,24 @@ __device__ inline void run_sample(const Graph& graph, const Batch& batch, Search
     const u64 index = batch.first + row;
     const u64 key = sample_key(batch.key, index);
     const u64 column = index >= batch.in_turn_from ? index % graph.columns : pick(key, graph.columns);
-    admit(batch, search, root_in_column(graph, key, column));
+    admit(graph, batch, search, key, root_in_column(graph, key, column));
     run_levels(graph, batch, search, key);
+}
+
+// Take the nodes that decline out of a finished search. The others close up, in their order.
+__device__ inline void drop_declined(const Graph& graph, Search& search, u64 key) {
+    u32 kept = 0;
+    for (u32 at = 0; at < search.tail; at += WARP) {
+        const u32 node = at + lane() < search.tail ? u32(search.queue[at + lane()]) : NO_NODE;
+        const bool stays = node != NO_NODE && accepts(graph.acceptance, key, node);
+        if (node != NO_NODE && !stays) atomicAnd(&search.seen[node / 32], 0u);  // `forget` will not meet it
+        const u32 lanes = __ballot_sync(ALL_LANES, stays);
+        __syncwarp();  // every lane has read its node before any is overwritten
+        if (stays) search.queue[kept + __popc(lanes & ((1u << lane()) - 1))] = node;
+        kept += __popc(lanes);
+    }
+    search.tail = kept;
+    __syncwarp();  // each lane will read what others moved
 }
 
 // Which of the 32 queued nodes from `start` are listed.
@@ -217,10 +235,13 @@ __device__ inline void for_each_row(const Batch& batch, const Scratch& scratch, 
 extern "C" __global__ void search_by_warp(const Graph graph, const Batch batch, const Scratch scratch) {
     for_each_row(
         batch, scratch, [&](Search& search, u32 row) { run_sample(graph, batch, search, row); },
-        [&](const Search& search, u32 row) {
+        [&](Search& search, u32 row) {
             if (search.outcome == STOPPED) {
                 claim(batch.counters[HITS], 1);
             } else if (batch.sizes.size > 0) {
+                if (graph.acceptance.size > 0) {
+                    drop_declined(graph, search, sample_key(batch.key, batch.first + row));
+                }
                 stage(batch, search, row);
             }
         });

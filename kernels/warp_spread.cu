@@ -9,6 +9,7 @@ struct OutArcs {  // as in out_arcs.py
     Array<const u64> starts;
     Array<const u64> widths;
     Array<const f64> benefit;
+    Array<const u64> acceptance;
     i64 max_hops;
 };
 
@@ -31,18 +32,23 @@ __device__ inline u32 found_by(const OutArcs& arcs, u64 key, u64 first_arc, u64 
 extern "C" __global__ void spread_by_warp(const OutArcs arcs, const Batch batch, const Scratch scratch,
                                           const Spread spread) {
     const u32 seeds = spread.seeds.size;
+    u32 taking_part = 0;  // they head the queue
     for_each_row(
         batch, scratch,
         [&](Search& search, u32 row) {
+            const u64 key = sample_key(batch.key, batch.first + row);
             for (u32 at = 0; at < seeds && search.outcome == OPEN; at += WARP) {
-                admit(batch, search, at + lane() < seeds ? u32(spread.seeds[at + lane()]) : NO_NODE);
+                const u32 seed = at + lane() < seeds ? u32(spread.seeds[at + lane()]) : NO_NODE;
+                const bool starts = seed != NO_NODE && accepts(arcs.acceptance, key, seed);
+                admit(arcs, batch, search, key, starts ? seed : NO_NODE);
             }
-            run_levels(arcs, batch, search, sample_key(batch.key, batch.first + row));
+            taking_part = search.tail;
+            run_levels(arcs, batch, search, key);
         },
         [&](const Search& search, u32 row) {
             if (lane() > 0) return;
             f64 total = 0;
-            for (u32 at = search.tail; at > seeds; --at) total += arcs.benefit[search.queue[at - 1]];
+            for (u32 at = search.tail; at > taking_part; --at) total += arcs.benefit[search.queue[at - 1]];
             spread.benefits[row] = total;
             atomicAdd(&batch.counters[VISITED], search.thrown);
         });

@@ -21,8 +21,11 @@ def network_of(num_nodes, arcs, probability=None, **terms):
     return Network(range(num_nodes), Arcs(indptr, sources), probability, **terms)
 
 
-def random_network(rng, most_nodes=7, most_arcs=9, *, costs=True):
-    """IC or LT, with any kind of probability, and sometimes costs (some 0), benefits and a deadline."""
+def random_network(rng, most_nodes=7, most_arcs=9, *, costs=True, acceptance=False):
+    """IC or LT, with any kind of probability, and sometimes costs (some 0), benefits and a deadline.
+
+    With `acceptance`, seeds may decline: all with one chance, or each with its own, which may be 0 or 1.
+    """
     n = int(rng.integers(2, most_nodes + 1))
     pairs = list(itertools.permutations(range(n), 2))
     count = int(rng.integers(1, min(most_arcs, len(pairs)) + 1))
@@ -42,6 +45,9 @@ def random_network(rng, most_nodes=7, most_arcs=9, *, costs=True):
     if rng.random() < 0.6:
         benefit = (rng.random(n) * 5 if rng.random() < 0.7 else np.ones(n)) * (rng.random(n) < 0.7)
         terms["benefit"] = benefit + (np.arange(n) == 0) * (not benefit.any())
+    if acceptance:
+        own = np.where(rng.random(n) < 0.3, rng.integers(2, size=n), rng.random(n))
+        terms["acceptance"] = own if rng.random() < 0.7 else float(rng.choice([0.2, 0.7]))
     return network_of(n, arcs, probability, **terms)
 
 
@@ -57,7 +63,7 @@ def realizations(network):
 
 
 def hyperedge_chances(network):
-    """Return the chance of each (root, set of members)."""
+    """Return the chance of each (root, set of members), before any member declines."""
     chances = defaultdict(float)
     shares = (network.node_benefits() / network.total_benefit).tolist()
     for chance, live in realizations(network):
@@ -72,15 +78,32 @@ def hyperedge_chances(network):
     return dict(chances)
 
 
+def outcomes(network, seeds):
+    """Yield (chance, each reached node's hop) for every way that one campaign can go, searching forwards."""
+    willing = network.node_acceptance()
+    for coins in itertools.product([False, True], repeat=len(seeds)):
+        odds = math.prod(willing[s] if coin else 1 - willing[s] for s, coin in zip(seeds, coins, strict=True))
+        for chance, live in realizations(network) if odds else ():
+            hops = dict.fromkeys(itertools.compress(seeds, coins), 0)
+            for hop in range(network.num_nodes if network.max_hops is None else network.max_hops):
+                hops |= {v: hop + 1 for u, v in live if hops.get(u) == hop and v not in hops}
+            yield odds * chance, hops
+
+
 class Exact:
     """Exact answers, by node position."""
 
     def __init__(self, network):
         self.network = network
         self._chances = hyperedge_chances(network)
+        self._declines = (1 - network.node_acceptance()).tolist()
 
     def benefit(self, seeds):
-        met = (chance for (_, members), chance in self._chances.items() if not members.isdisjoint(seeds))
+        met = (
+            chance * (1 - math.prod(self._declines[seed] for seed in members.intersection(seeds)))
+            for (_, members), chance in self._chances.items()
+            if not members.isdisjoint(seeds)
+        )
         return self.network.total_benefit * math.fsum(met)
 
     def optimum(self, budget, include=(), exclude=()):

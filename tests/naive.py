@@ -3,7 +3,7 @@
 from tiptop_gpu.engines.base import out_arcs_of, tables_of
 
 WORD = 2**64
-COUNTER_STEP, NODE_STEP = 0x9E3779B97F4A7C15, 0xDA942042E4DD58B5
+COUNTER_STEP, NODE_STEP, COIN_OFFSET = 0x9E3779B97F4A7C15, 0xDA942042E4DD58B5, 0xA0761D6478BD642F
 
 
 def mix(word):
@@ -44,6 +44,11 @@ def live_sources(tables, key, node):
             yield int(tables.sources[first + place])
 
 
+def accepts(network, key, node):
+    coin = mix(key + (node + 1) * NODE_STEP + COIN_OFFSET) // 2
+    return network.acceptance is None or coin < int(float(network.node_acceptance()[node]) * 2**63)
+
+
 def hyperedge(network, stream, index):
     tables = tables_of(network)
     key, start = root(tables, stream, index)
@@ -54,22 +59,27 @@ def hyperedge(network, stream, index):
                 if source not in hops:
                     hops[source] = hops[node] + 1
                     members.append(source)
-    return members
+    return [node for node in members if accepts(network, key, node)]
 
 
-def projection(hyperedges, shortlist, num_nodes):
+def projection(hyperedges, shortlist, num_nodes, stop_at=()):
     """Return the samples, the stopped ones, the rows of two or more shortlisted nodes, and the degrees."""
+    count, hyperedges = (
+        len(hyperedges),
+        [members for members in hyperedges if set(stop_at).isdisjoint(members)],
+    )
     listed, degrees = set(range(num_nodes) if shortlist is None else shortlist.tolist()), [0] * num_nodes
     for members in hyperedges:
         for node in members:
             degrees[node] += 1
     rows = [[node for node in members if node in listed] for members in hyperedges]
-    return len(hyperedges), hyperedges.count([]), [row for row in rows if len(row) > 1], degrees
+    return count, count - len(hyperedges), [row for row in rows if len(row) > 1], degrees
 
 
 def cascade(network, stream, index, seeds):
-    """Return the benefit that a forward cascade reaches beyond the seeds, and the arcs that it tries."""
+    """Return the benefit that a cascade reaches beyond the seeds that take part, and the arcs tried."""
     arcs, key = out_arcs_of(network), mix(stream.key + index * COUNTER_STEP)
+    seeds = [seed for seed in seeds if accepts(network, key, seed)]
     reached, hops, tried = list(seeds), dict.fromkeys(seeds, 0), 0
     for node in reached:
         if network.max_hops is not None and hops[node] >= network.max_hops:

@@ -193,7 +193,7 @@ def test_control_c_returns_or_raises_the_runs_so_far(village, keyboard, monkeypa
         ({"runs": 2.5}, "whole number"),
         ({"seeds": ["zed"]}, "zed"),
         ({"groups": {"zed": 1}}, "zed"),
-        ({"groups": "city"}, "mapping from label to group"),
+        ({"groups": "city"}, "has no column 'city'"),
         ({"groups": [1, 2]}, "each of 12 nodes"),
         ({"groups": {"a": [1]}}, "text or a number"),
     ],

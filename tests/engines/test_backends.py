@@ -14,6 +14,7 @@ from tests.kernels.emulator import EmulatedDevice
 from tests.kernels.hardware import real_devices
 from tiptop_gpu.cli import main
 from tiptop_gpu.engines import local, open_engine, probe, speed, tuning
+from tiptop_gpu.engines.base import with_benefit
 from tiptop_gpu.errors import TipTopWarning
 
 pytestmark = pytest.mark.filterwarnings("error::tiptop_gpu.errors.TipTopWarning")
@@ -131,10 +132,15 @@ def test_a_faulty_gpu_among_others_is_left_out(plug_in, engine_for):
 def test_a_gpu_that_fails_midway_is_replaced_only_under_auto(plug_in, engine_for):
     plug_in(device := EmulatedDevice())
     automatic, named = engine_for("auto"), engine_for("cuda")
+    group = with_benefit(NETWORK, np.arange(NETWORK.num_nodes) % 2)
+    views = automatic.rooted(group), automatic.rooted(group)
     device.search_by_thread = fail
     with pytest.warns(TipTopWarning, match="fell off the bus"):
-        check(automatic, NETWORK, 100)
-    assert automatic.name == "cpu"
+        check(views[0], group, 20)
+    views[0].close()
+    check(views[1], group, 20)
+    check(automatic, NETWORK, 100)
+    assert automatic.name == views[1].name == "cpu"
     with pytest.raises(tt.BackendError, match="fell off the bus"):
         named.draw(STREAM, 0, 1)
 

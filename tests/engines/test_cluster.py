@@ -18,7 +18,7 @@ from benchmarks.powerlaw import power_law
 from tiptop_gpu.cli import main
 from tiptop_gpu.cpu_fallback.packing import pack
 from tiptop_gpu.engines import local, membership, open_engine, probe, remote
-from tiptop_gpu.engines.base import Stream, out_arcs_of, tables_of
+from tiptop_gpu.engines.base import Stream, out_arcs_of, tables_of, with_benefit
 from tiptop_gpu.engines.tuning import CLUSTER
 from tiptop_gpu.model.hyperedges import join
 from tiptop_gpu.support import control
@@ -157,7 +157,10 @@ def test_the_solution_is_the_local_one(cluster, expected, tmp_path):
 def test_each_worker_gets_the_tables_once_and_takes_a_share(cluster, monkeypatch):
     cluster.resize(2)
     rng = np.random.default_rng(0)
-    network = replace(NETWORK, probability=rng.random(1500), benefit=rng.random(1000))
+    network = replace(
+        NETWORK, probability=rng.random(1500), benefit=rng.random(1000), acceptance=rng.random(1000)
+    )
+    groups = [with_benefit(network, rng.random(1000) * (np.arange(1000) % 2 == odd)) for odd in (0, 1)]
     sent, submit = dict.fromkeys(cluster.addresses(), 0), membership.Member.submit
 
     def counting(member, function, *arguments):
@@ -169,9 +172,25 @@ def test_each_worker_gets_the_tables_once_and_takes_a_share(cluster, monkeypatch
     with equipped(cluster, network, 2) as engine:
         for first, count in [(0, 0), (5, 1), (3, 2000), (2**40, 100)]:
             assert same_samples(engine, network, first, count)
-        assert engine.reason == "2 workers on cpu"
-    fields = *tables_of(network), *out_arcs_of(network)
+        for group in groups * 2:
+            with closing(engine.rooted(group)) as view:
+                assert same_samples(view, group, count=100)
+        wait_until(lambda: len(engine._membership.ready()) == 2)
+        assert (engine.reason, engine.least_batch) == ("2 workers on cpu", 4)
+    fields = [*tables_of(network), *out_arcs_of(network)]
+    for group in groups:
+        fields += [tables_of(group).roots, tables_of(group).root_limits, out_arcs_of(group).benefit]
     assert set(sent.values()) == {sum(getattr(field, "nbytes", 0) for field in fields)}
+
+
+def test_one_client_serves_several_networks_at_once(cluster):
+    cluster.resize(2)
+    other = replace(NETWORK, model="lt")
+    with equipped(cluster, NETWORK, 2) as first:
+        with equipped(cluster, other, 2) as second:
+            assert same_samples(first, NETWORK, count=100) and same_samples(second, other, count=100)
+        wait_until(lambda: cluster.sessions() == 2)
+        assert same_samples(first, NETWORK, count=100)
 
 
 def test_the_command_line_takes_a_scheduler(cluster, capsys):
@@ -334,14 +353,16 @@ def test_a_session_takes_only_the_first_gpu_and_no_partial_tables(monkeypatch):
     monkeypatch.setattr(probe, "find_devices", lambda: ["its own", "a neighbour's"])
     monkeypatch.setattr(local, "_open_gpu", open_gpu)
     with closing(remote._Session(1)) as each:
-        each.expect(remote.Manifest.of(tables))
+        catalogue = membership.Catalogue()
+        manifest = catalogue.manifests[catalogue.number_of(tables)]
+        each.expect(manifest)
         monkeypatch.setitem(remote._sessions, "key", each)
-        for name in sorted(each.arrays, key=lambda name: name == "sources"):
+        for name in sorted(manifest.arrays, key=lambda name: name == "sources"):
             with pytest.raises(remote.TablesLost):
-                remote.start("key")
+                remote.start("key", manifest)
             for _ in range(2):
-                remote.receive("key", name, 0, getattr(tables, name))
-        remote.start("key")
+                remote.receive("key", manifest.arrays[name], 0, getattr(tables, name))
+        remote.start("key", manifest)
     assert opened == [["its own"]]
 
 

@@ -16,7 +16,7 @@ from tests import naive
 from tests.kernels.emulator import EmulatedDevice
 from tests.kernels.hardware import ON_GPU, real_devices
 from tiptop_gpu.engines import probe
-from tiptop_gpu.engines.base import NO_NODES, Stream, out_arcs_of, tables_of
+from tiptop_gpu.engines.base import NO_NODES, Stream, out_arcs_of, tables_of, with_benefit
 from tiptop_gpu.engines.cpu import CpuEngine
 from tiptop_gpu.engines.gpu import GpuEngine
 from tiptop_gpu.kernels.arguments import THREAD_QUEUE
@@ -70,17 +70,15 @@ def check(engine, network, count, first=0, stream=STREAM):
     """Compare draws, hits and projections with the reference. Return the hyperedges' sizes."""
     expected = [reference(network, stream, index) for index in range(first, first + count)]
     assert rows(engine.draw(stream, first, count)) == expected
-    seeds = {expected[0][0], max(expected, key=len)[-1]}  # met at once, and as late as can be
+    seeds = {*expected[0][:1], *max(expected, key=len)[-1:]}  # met at once, and as late as can be
     stop_at = np.array(sorted(seeds), np.int32)
     stopped = [members if seeds.isdisjoint(members) else [] for members in expected]
     assert rows(engine.draw(stream, first, count, stop_at)) == stopped
-    assert engine.count_hits(stream, first, count, stop_at) == stopped.count([])
-    for shortlist, ends, whole in [
-        (None, NO_NODES, expected),
-        (np.arange(0, network.num_nodes, 2), stop_at, stopped),
-    ]:
+    assert engine.count_hits(stream, first, count, stop_at) == stopped.count([]) - expected.count([])
+    for shortlist, ends in [(None, NO_NODES), (np.arange(0, network.num_nodes, 2), stop_at)]:
         parts = engine.project(stream, first, count, shortlist, ends)
-        assert summary(parts, network.num_nodes) == naive.projection(whole, shortlist, network.num_nodes)
+        wanted = naive.projection(expected, shortlist, network.num_nodes, ends.tolist())
+        assert summary(parts, network.num_nodes) == wanted
     return [len(members) for members in expected]
 
 
@@ -129,12 +127,57 @@ def test_a_random_network_with_small_and_large_samples(engine_of, options):
 )
 def test_forward_cascades(engine_of, options):
     network = random_network(**options)
-    engine, arcs = engine_of(network), out_arcs_of(network)
+    engine = engine_of(network)
     for seeds, count in [([], 1), ([9], 5), (list(range(70, 0, -2)), 3), ([9], 0)]:
-        found = engine.cascades(STREAM, 2**32 - 2, count, np.array(seeds, int), arcs)
-        expected = [naive.cascade(network, STREAM, 2**32 - 2 + index, seeds) for index in range(count)]
-        assert found.benefits.tolist() == [benefit for benefit, _ in expected]
-        assert found.arcs_tried == sum(tried for _, tried in expected)
+        check_cascades(engine, network, seeds, count)
+
+
+def check_cascades(engine, network, seeds, count):
+    found = engine.cascades(STREAM, 2**32 - 2, count, np.array(seeds, int), out_arcs_of(network))
+    expected = [naive.cascade(network, STREAM, 2**32 - 2 + index, seeds) for index in range(count)]
+    assert found.benefits.tolist() == [benefit for benefit, _ in expected]
+    assert found.arcs_tried == sum(tried for _, tried in expected)
+
+
+@pytest.mark.parametrize(
+    "options, acceptance",
+    [({"probability": 0.2}, 0.5), ({"probability": 0.8, "max_hops": 3}, None), ({"model": "lt"}, None)],
+    ids=["ic", "hops", "lt"],
+)
+def test_seeds_that_may_decline(engine_of, options, acceptance):
+    network = random_network(**options)
+    network = replace(network, acceptance=acceptance or np.arange(network.num_nodes) % 5 / 4)
+    engine = engine_of(network)
+    sizes = check(engine, network, 60)
+    assert min(sizes) == 0 and max(sizes) > THREAD_QUEUE / 2
+    check_cascades(engine, network, list(range(70, 0, -2)), 3)
+
+
+def test_views_and_other_networks_take_turns(engine_of):
+    network, other = random_network(max_hops=4), random_network(model="lt", max_hops=4)
+    nodes = np.arange(network.num_nodes)
+    groups = [with_benefit(network, benefit) for benefit in (nodes % 3 == 0, nodes % 7 / 3)]
+    engine, beside = engine_of(network), engine_of(other)
+    views = [engine.rooted(group) for group in groups]
+    for view, group in zip(views, groups, strict=True):
+        check(view, replace(group), 20)  # the copy has tables of its own
+        check_cascades(view, group, [9, 30], 2)
+        check(beside, other, 5)
+        view.close()
+    check(engine, network, 20)
+    with pytest.raises(ValueError, match="with_benefit"):
+        engine.rooted(other)
+
+
+def test_another_benefit_shares_the_arcs():
+    network = random_network(probability="p", benefit="degree")
+    group = with_benefit(with_benefit(network, None), np.arange(network.num_nodes) % 3)
+    for build, own in [(tables_of, {"roots", "root_limits", "columns"}), (out_arcs_of, {"benefit"})]:
+        shared, original = build(group)._asdict(), build(network)._asdict()
+        assert {name for name in shared if shared[name] is not original[name]} == own
+        assert all(map(np.array_equal, build(group), build(replace(group))))
+    with pytest.raises(ValueError, match="one of them more"):
+        with_benefit(network, np.zeros(network.num_nodes))
 
 
 @pytest.mark.parametrize(

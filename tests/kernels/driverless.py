@@ -106,8 +106,8 @@ def launch_every_kernel(device):
     with mock.patch.object(device, "search_by_thread", search_and_spill):
         for _, network in trial_networks(100):
             runner, nodes = BatchRunner(device, tables_of(network), None), np.array([7])
-            runner.hold(out_arcs_of(network))
             runner.run(Job(Operation.DRAW, 2**64 - 1, 2**63, nodes[:0]), range(5), 100, 4096)
             for operation in (Operation.COUNT, Operation.PROJECT, Operation.SPREAD):
-                runner.run(Job(operation, 0, 0, nodes, nodes), range(2**40, 2**40 + 5), 100, 4096)
+                tables = out_arcs_of(network) if operation is Operation.SPREAD else None
+                runner.run(Job(operation, 0, 0, nodes, nodes, tables), range(2**40, 2**40 + 5), 100, 4096)
     return given

@@ -230,7 +230,7 @@ def test_any_ranges_give_what_the_engine_gives(path, work):
     rng, stream, seeds = np.random.default_rng(0), Stream(9), np.array([0, 618, 237])
     with closing(CpuEngine(tables_of(NETWORK), 1)) as plain, closing(Journal(path)) as journal:
         journal.begin({})
-        engine = JournaledEngine(plain, journal, NETWORK.num_nodes)
+        engine = JournaledEngine(plain, journal, tables_of(NETWORK))
         for _ in range(30):
             cuts = np.sort(rng.integers(0, 3000, 6)).tolist()
             stop_at = seeds[: rng.integers(2)]
@@ -244,7 +244,7 @@ def test_any_ranges_give_what_the_engine_gives(path, work):
 def test_other_cuts_count_only_up_to_the_nearest_total(path, work):
     with closing(CpuEngine(tables_of(NETWORK), 1)) as plain, closing(Journal(path)) as journal:
         journal.begin({})
-        engine = JournaledEngine(plain, journal, NETWORK.num_nodes)
+        engine = JournaledEngine(plain, journal, tables_of(NETWORK))
         for cuts in (range(0, 10_001, 1000), (0, 10, 4990, 10_000)):
             work.clear()
             for first, end in pairwise(cuts):

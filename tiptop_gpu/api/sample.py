@@ -41,7 +41,9 @@ def sample(
     Returns
     -------
     Hyperedges
-        CSR arrays of positions in `network.labels`. Each hyperedge lists its root first.
+        CSR arrays of positions in `network.labels`. Each hyperedge lists its root first. On a network with
+        `acceptance`, each node is kept only with its chance of taking part, so a hyperedge may lack its root
+        or be empty. The share of them that a seed set meets still estimates its share of all benefit.
 
     Raises
     ------
@@ -73,10 +75,10 @@ def _draw(run: Run, count: int) -> Piece:
         if 8 * count + 4 * members > run.control.memory_limit:
             raise InputError(f"{count:,} hyperedges of this network do not fit in half of the free memory")
 
-    require_room(count)
+    require_room(count if run.network.acceptance is None else 0)
     indptr, nodes, row = np.empty(count + 1, np.int64), np.empty(0, np.int32), 0
     indptr[0] = 0
-    pace = Pace(run.control)
+    pace = Pace(run.control, engine=run.engine)
     pace.most = max(count / BATCHES, LEAST_BATCH)
     for batch in pace.batches(0, count):
         for offsets, members in run.engine.draw(run.stream("sample"), *batch):

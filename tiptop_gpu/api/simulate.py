@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Hashable
 from contextlib import closing
 
 import numpy as np
@@ -13,11 +12,11 @@ from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.engines.observer import Observer
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.labels import labels_at
-from tiptop_gpu.readers.groups import GroupsLike, numbered
+from tiptop_gpu.readers.groups import Groups, GroupsLike, resolve_groups
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.simulation import Group, Simulation
 from tiptop_gpu.runtime.progress import Progress
-from tiptop_gpu.support.arrays import Floats, Ints
+from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.control import Control, Pace, Stop
 from tiptop_gpu.support.machine import free_memory
 from tiptop_gpu.support.options import whole_number
@@ -48,12 +47,13 @@ def simulate(
     Parameters
     ----------
     network : Network, or anything that `load` takes
-        Its model, benefits and `max_hops` apply.
+        Its model, benefits, `max_hops` and `acceptance` apply.
     seeds : labels, or the Path of a seed list
     runs : int, default 10,000
         With the same `rng`, fewer runs are the first ones of more, at any thread count.
-    groups : mapping or pandas Series from label to group, or a sequence in `network.labels` order, optional
-        Also give the reach in each group.
+    groups : str, mapping, pandas Series or sequence, optional
+        Also give the reach in each group: a column of the node table, a mapping from label to group, or a
+        group for each node in the order of `network.labels`. Nodes without a group are listed under None.
     threads, time_limit, memory_limit, rng, on_interrupt
         As in `solve`. A call that ends short returns the runs that it finished, which are at least one.
     progress : bool, optional
@@ -84,7 +84,7 @@ def simulate(
     )
     network = settings.network(network)
     nodes = positions(network, seeds, "seeds")
-    grouping = None if groups is None else numbered(groups, network.labels)
+    grouping = None if groups is None else resolve_groups(network, groups, "groups", sequence=True)
     control = Control(settings.time_limit, settings.memory_limit or FREE_MEMORY_SHARE * free_memory())
     with control.catching_interrupts():
         fitting = control.memory_limit / 2 / (BYTES_PER_NODE * network.num_nodes)
@@ -94,10 +94,11 @@ def simulate(
         ) as observer:
             benefits, status = _draw(observer, runs, control, settings.progress)
     worth, reach = network.node_benefits(), observer.visits() / len(benefits)
-    own, cost = math.fsum(worth[nodes]), math.fsum(network.node_costs()[nodes])
-    benefits += own
-    benefits.flags.writeable, reach[nodes] = False, 1
-    by_hop = [own, *(observer.by_hop / len(benefits)).tolist()]
+    by_hop, cost = (observer.by_hop / len(benefits)).tolist(), math.fsum(network.node_costs()[nodes])
+    if network.acceptance is None:  # the observer has left out the seeds, which are the same in every run
+        by_hop[0], reach[nodes] = math.fsum(worth[nodes]), 1
+        benefits += by_hop[0]
+    benefits.flags.writeable = False
     result = Simulation(
         seeds=labels_at(network.labels, nodes),
         cost=cost if math.isfinite(cost) else None,
@@ -105,7 +106,7 @@ def simulate(
         benefit=float(np.clip(benefits.mean(), benefits.min(), benefits.max())),
         likely_range=_likely_range(benefits),
         by_hop=by_hop,
-        groups=None if grouping is None else _by_group(*grouping, reach, worth),
+        groups=None if grouping is None else _by_group(grouping, reach, worth),
         status=status,
         seconds=time.perf_counter() - control.started,
         rng_seed=settings.rng_seed,
@@ -119,12 +120,12 @@ def simulate(
 
 
 def _draw(observer: Observer, runs: int, control: Control, progress: Progress) -> tuple[Floats, str]:
-    """Return each run's benefit beyond the seeds, and the status. No limit stops the first run."""
+    """Return each run's benefit as the observer counts it, and the status. No limit stops the first run."""
     fitting = int(min(runs, max(1, control.memory_limit / 2 / BYTES_PER_RUN)))
     status: str = Status.UNCERTIFIED if fitting == runs else Status.MEMORY_LIMIT
     parts = [observer.run(0, 1)]
     try:
-        for first, count in Pace(control, first_size=8).batches(1, fitting - 1):
+        for first, count in Pace(control, first_size=8, engine=observer).batches(1, fitting - 1):
             parts.append(observer.run(first, count))
             progress.stage("simulating", first + count, runs)
     except Stop as stop:
@@ -141,7 +142,9 @@ def _likely_range(benefits: Floats) -> tuple[float, float]:
     return low, high
 
 
-def _by_group(names: list[Hashable], members: Ints, reach: Floats, worth: Floats) -> list[Group]:
+def _by_group(groups: Groups, reach: Floats, worth: Floats) -> list[Group]:
+    names = [*groups.names, None]  # the last is used only if some node has no group
+    members = np.where(groups.of_node < 0, len(groups.names), groups.of_node)
     sizes = np.bincount(members)
     figures = sizes, np.bincount(members, reach) / sizes, np.bincount(members, reach * worth)
     return sorted(map(Group, names, *(each.tolist() for each in figures)), key=lambda group: -group.benefit)

@@ -19,6 +19,7 @@ from tiptop_gpu.certificate.estimators import (
     spreads,
 )
 from tiptop_gpu.certificate.verify import FEWEST_SAMPLES, HOPELESS_WORK, TRIAL_SHARE
+from tiptop_gpu.engines.base import NO_NODES
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.control import Pace, Stop
@@ -73,16 +74,15 @@ def estimate(run: Run, seeds: Ints, epsilon: float, delta: float, name: str = "e
 
 def _choose(run: Run, seeds: Ints, epsilon: float, delta: float, name: str) -> tuple[Estimator, float]:
     """Return the cheaper estimator, and a first guess at the mean of its samples."""
-    stream, pace = run.stream(name, "pilot"), Pace(run.control)
+    stream, pace = run.stream(name, "pilot"), Pace(run.control, engine=run.engine)
     count = hits = members = 0
-    while hits < PILOT_HITS and members < PILOT_WORK:
+    while hits < PILOT_HITS and max(members, count) < PILOT_WORK:
         for batch in pace.batches(count, max(count, FEWEST_SAMPLES)):
-            for indptr, nodes in run.engine.draw(stream, *batch, seeds):
-                count, members = count + len(indptr) - 1, members + len(nodes)
-                hits += int((indptr[1:] == indptr[:-1]).sum())
+            for part in run.engine.project(stream, *batch, NO_NODES, seeds):
+                count, members, hits = count + part.samples, members + part.members, hits + part.stopped
     share = max(hits, 1) / count
     reverse = Reverse(run, seeds, 1.0)
-    reverse.work = members / count + 2 * share
+    reverse.work = max(members, count - hits) / count + 2 * share  # a root is visited even if it declines
     reverse_work = reverse.work * _Sampler(reverse, share, epsilon, delta).needed()
     if may_go_forward(run.network, reverse_work):
         forward = Forward(run, seeds, min(TRIAL_SHARE * reverse_work, PILOT_WORK))

@@ -80,7 +80,7 @@ class Reverse(Estimator):
     largest_batch = 1 << 28
 
     def __init__(self, run: Run, seeds: Ints, mean_size: float) -> None:
-        self._run, self._seeds, self._pace = run, seeds, Pace(run.control)
+        self._run, self._seeds, self._pace = run, seeds, Pace(run.control, engine=run.engine)
         self.work = min(mean_size, 1.5 * math.sqrt(mean_size))  # the large samples meet a seed early
 
     def variance(self, mean: float, seen: Tally) -> float:
@@ -93,16 +93,18 @@ class Reverse(Estimator):
 
 
 class Forward(Estimator):
+    """A sample is what a cascade reaches beyond the seeds that take part, whose mean benefit is `offset`."""
+
     direction = "forward"
     largest_batch = 1 << 20
 
     def __init__(self, run: Run, seeds: Ints, trial_work: float) -> None:
         """Learn the cost and variance of a cascade from trials that do about `trial_work`."""
         network = run.network
-        self._run, self._seeds, self._pace = run, seeds, Pace(run.control, first_size=8)
+        self._run, self._seeds, self._pace = run, seeds, Pace(run.control, first_size=8, engine=run.engine)
         self._tried = 0
         self.offset = own_benefit(network, seeds) / network.total_benefit
-        self.ceiling = reachable_benefit(network, seeds) / network.total_benefit
+        self.ceiling = _most_beyond(network, seeds, on_average=False) / network.total_benefit
         self.trial = Tally()
         more = FORWARD.fewest_trials
         while more >= FORWARD.fewest_trials:
@@ -129,7 +131,29 @@ class Forward(Estimator):
 
 
 def own_benefit(network: Network, seeds: Ints) -> float:
+    """Return the expected benefit of the seeds that take part. Their whole expected benefit is no less."""
+    if network.acceptance is not None:
+        return float(np.sum(_worth(network, np.sort(seeds)) * network.node_acceptance()[np.sort(seeds)]))
     return float(len(seeds) if network.benefit is None else network.benefit[np.sort(seeds)].sum())
+
+
+def _worth(network: Network, nodes: Ints) -> Floats:
+    return np.ones(len(nodes)) if network.benefit is None else network.benefit[nodes]
+
+
+def _most_beyond(network: Network, seeds: Ints, *, on_average: bool) -> float:
+    """Bound what a cascade reaches beyond the seeds that take part, on average or in every case.
+
+    A seed that declines may be reached in its turn.
+    """
+    if network.acceptance is None:
+        return reachable_benefit(network, seeds)
+    chance = network.node_acceptance()
+    willing = seeds[chance[seeds] > 0]
+    entered = network.arcs.indptr[willing + 1] > network.arcs.indptr[willing]
+    unsure = willing[entered & (chance[willing] < 1) & spreads(network)]
+    weights = 1 - chance[unsure] if on_average else 1.0
+    return reachable_benefit(network, willing) + float(np.sum(_worth(network, unsure) * weights))
 
 
 def may_go_forward(network: Network, work_ahead: float) -> bool:
@@ -142,10 +166,10 @@ def may_go_forward(network: Network, work_ahead: float) -> bool:
 
 
 def benefit_in_reach(network: Network, seeds: Ints) -> float:
-    """Return a benefit that no cascade from any of these seeds exceeds."""
+    """Return a benefit that the expected benefit of these seeds, or of some of them, cannot exceed."""
     if network.num_edges > FORWARD.most_arcs:
         return network.total_benefit
-    return own_benefit(network, seeds) + reachable_benefit(network, seeds)
+    return own_benefit(network, seeds) + _most_beyond(network, seeds, on_average=True)
 
 
 def spreads(network: Network) -> bool:

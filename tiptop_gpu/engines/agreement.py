@@ -47,6 +47,10 @@ def trial_networks(num_nodes: int) -> Iterator[tuple[str, Network]]:
     for name, (probability, benefit, hops) in trials.items():
         model = name[:2].lower()
         yield name, Network(range(num_nodes), Arcs(indptr, sources), probability, model, None, benefit, hops)
+    yield (
+        "IC, seeds that may decline",
+        Network(range(num_nodes), Arcs(indptr, sources), 0.15, acceptance=worth),
+    )
 
 
 def require_agreement(
@@ -60,6 +64,7 @@ def require_agreement(
     stream = Stream.named(0, "agreement")._replace(in_turn_from=first + 3 * count // 4)
     with closing(CpuEngine(tables, threads)) as cpu:
         members = join(cpu.draw(stream, first, 4))[1]
+        members = members if len(members) else np.zeros(1, np.int32)  # they may all have declined
         seeds = np.unique(members[-3:])
         shortlist = np.union1d(members[::2], np.arange(0, min(num_nodes, CHECKS.doctor_nodes), 3))
 

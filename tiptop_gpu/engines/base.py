@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -35,7 +36,7 @@ class Stream(NamedTuple):
 
 
 class Cascades(NamedTuple):
-    benefits: Floats  # per cascade: what it reaches beyond the seeds
+    benefits: Floats  # per cascade: what it reaches beyond the seeds that take part
     arcs_tried: int  # in all
 
     @classmethod
@@ -45,7 +46,11 @@ class Cascades(NamedTuple):
 
 
 class Engine(Protocol):
-    """A sampler for one network. Calls block: callers keep them short with `control.Pace`."""
+    """A sampler for one network. Calls block: callers keep them short with `control.Pace`.
+
+    Under `Network.acceptance`, a hyperedge keeps only the nodes whose coins came up, and only those stop it
+    or count as hits. So it may lack its root, and may be empty without having stopped.
+    """
 
     @property
     def name(self) -> str:
@@ -54,6 +59,10 @@ class Engine(Protocol):
     @property
     def reason(self) -> str:
         """Why this engine was chosen, where the user left the choice open; else empty."""
+
+    @property
+    def least_batch(self) -> int:
+        """How many samples it works on side by side. Fewer take about as long, however large they are."""
 
     def draw(self, stream: Stream, first: int, count: int, stop_at: Ints = NO_NODES) -> list[Piece]:
         """Return hyperedges `first` to `first + count`, in order. One that meets `stop_at` is left empty."""
@@ -72,13 +81,43 @@ class Engine(Protocol):
     def cascades(self, stream: Stream, first: int, count: int, seeds: Ints, arcs: OutArcs) -> Cascades:
         """Run those forward cascades from the seeds. `arcs` is the network's `out_arcs_of`."""
 
+    def rooted(self, network: Network) -> "Engine":
+        """Return a view that draws for `network`, which `with_benefit` made from this engine's own.
+
+        It uses this engine's threads, devices and copy of the arcs, one call at a time, until this engine is
+        closed. Closing the view does nothing. Give it streams of its own, unless it may repeat the coins.
+        """
+        return self.view(tables_of(network))
+
+    def view(self, tables: Tables) -> "Engine":
+        """Do as `rooted` does, given the network's tables."""
+
     def close(self) -> None:
         """Release what the engine holds."""
 
 
+def require_same_arcs(own: Tables, other: Tables) -> None:
+    if other.heads is not own.heads:
+        raise ValueError("a view needs a network that `with_benefit` made from the engine's own")
+
+
+def with_benefit(network: Network, benefit: Floats | None) -> Network:
+    """Return the network with other benefits, not all 0. Its tables share their arcs with the original's."""
+    network.verify()
+    if benefit is not None:
+        benefit = np.array(benefit, np.float64)
+        if benefit.shape != (network.num_nodes,) or not (benefit.min() >= 0 and 0 < benefit.sum() < np.inf):
+            raise ValueError("each node needs a finite benefit of at least 0, and one of them more")
+    other = replace(network, benefit=benefit)
+    other.derived["original"] = network.derived.get("original", network)
+    return other
+
+
 def tables_of(network: Network) -> Tables:
     """Return the network as the kernels see it, built on first use."""
-    if "tables" not in network.derived:
+    if "tables" not in network.derived and "original" in network.derived:
+        network.derived["tables"] = tables_of(network.derived["original"]).with_benefit(network.benefit)
+    elif "tables" not in network.derived:
         network.verify()
         network.derived["tables"] = build_tables(
             network.arcs.indptr,
@@ -87,6 +126,7 @@ def tables_of(network: Network) -> Tables:
             network.benefit,
             linear_threshold=network.model == "lt",
             max_hops=network.max_hops,
+            acceptance=network.acceptance,
         )
     tables: Tables = network.derived["tables"]
     return tables
@@ -94,7 +134,10 @@ def tables_of(network: Network) -> Tables:
 
 def out_arcs_of(network: Network) -> OutArcs:
     """Return the network as forward cascades see it, built on first use."""
-    if "out_arcs" not in network.derived:
+    if "out_arcs" not in network.derived and "original" in network.derived:
+        shared = out_arcs_of(network.derived["original"])
+        network.derived["out_arcs"] = shared.with_benefit(network.node_benefits())
+    elif "out_arcs" not in network.derived:
         network.verify()
         nodes = network.num_nodes
         network.derived["out_arcs"] = build_out_arcs(
@@ -104,11 +147,12 @@ def out_arcs_of(network: Network) -> OutArcs:
             network.node_benefits(),
             linear_threshold=network.model == "lt",
             max_hops=nodes if network.max_hops is None else min(network.max_hops, nodes),
+            acceptance=network.acceptance,
         )
     arcs: OutArcs = network.derived["out_arcs"]
     return arcs
 
 
 def reachable_benefit(network: Network, seeds: Ints) -> float:
-    """Return the benefit beyond the seeds that any cascade could reach."""
+    """Return the benefit beyond the seeds that any cascade could reach, if they all took part."""
     return forward.reachable_benefit(out_arcs_of(network), seeds)

@@ -3,6 +3,7 @@
 A sample depends on its index alone, so a range that a worker takes with it is simply given to the others.
 """
 
+import copy
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ import numpy as np
 
 from tiptop_gpu.cpu_fallback.packing import unpack
 from tiptop_gpu.engines import remote
-from tiptop_gpu.engines.base import NO_NODES, Cascades, Stream
+from tiptop_gpu.engines.base import NO_NODES, Cascades, Engine, Stream, require_same_arcs
 from tiptop_gpu.engines.membership import Member, Membership
 from tiptop_gpu.engines.remote import Done
 from tiptop_gpu.engines.tuning import CLUSTER
@@ -32,42 +33,64 @@ class Share(NamedTuple):
     samples: int
 
 
-class ClusterEngine:
+class ClusterEngine(Engine):
     name = "dask"
 
     def __init__(self, tables: Tables, client: Any, control: Control) -> None:
         self._membership, self._control = Membership(client, tables), control
-        self._num_nodes = len(tables.heads)
+        self._tables, self._num_nodes, self._is_view = tables, len(tables.heads), False
         self._speeds: dict[str, float] = {}  # by address, relative to one another
-        self._devices: dict[str, str] = {}
-        self.reason = ""
+        self._devices: dict[str, tuple[str, int]] = {}  # by address: its engine's name and least batch
+
+    @property
+    def reason(self) -> str:
+        tally = sorted(Counter(name for name, _ in self._devices.values()).items())
+        return ", ".join(f"{count} worker{'s' * (count > 1)} on {name}" for name, count in tally)
+
+    @property
+    def least_batch(self) -> int:
+        present = self._membership.present()
+        return max(1, sum(self._devices.get(address, ("", 1))[1] for address in present))
 
     def draw(self, stream: Stream, first: int, count: int, stop_at: Ints = NO_NODES) -> list[Piece]:
-        drawn = self._share_out("draw", stream, first, count, stop_at)
+        drawn = self._share_out(self._tables, "draw", stream, first, count, stop_at)
         # Copies: what Dask delivers may be read-only, and may keep a whole message alive.
         return [(indptr.copy(), nodes.copy()) for pieces in drawn for indptr, nodes in pieces]
 
     def project(
         self, stream: Stream, first: int, count: int, shortlist: Ints | None, stop_at: Ints = NO_NODES
     ) -> list[Projection]:
-        parts = self._share_out("project", stream, first, count, shortlist, stop_at)
+        parts = self._share_out(self._tables, "project", stream, first, count, shortlist, stop_at)
         return [unpack(part, shortlist, self._num_nodes) for part in parts]
 
     def count_hits(self, stream: Stream, first: int, count: int, seeds: Ints) -> int:
-        return sum(self._share_out("count_hits", stream, first, count, seeds))
+        return sum(self._share_out(self._tables, "count_hits", stream, first, count, seeds))
 
     def cascades(self, stream: Stream, first: int, count: int, seeds: Ints, arcs: OutArcs) -> Cascades:
-        self._membership.send(arcs)
-        return Cascades.joined(self._share_out("cascades", stream, first, count, seeds))
+        return Cascades.joined(self._share_out(arcs, "cascades", stream, first, count, seeds))
+
+    def view(self, tables: Tables) -> Engine:
+        require_same_arcs(self._tables, tables)
+        view = copy.copy(self)
+        view._tables, view._is_view = tables, True
+        return view
 
     def close(self) -> None:
-        self._membership.close()
+        if not self._is_view:
+            self._membership.close()
 
     def _share_out(
-        self, operation: str, stream: Stream, first: int, count: int, *nodes: Ints | None
+        self,
+        tables: Tables | OutArcs,
+        operation: str,
+        stream: Stream,
+        first: int,
+        count: int,
+        *nodes: Ints | None,
     ) -> list[Any]:
         """Return the workers' results in the order of their samples."""
         started, membership = time.perf_counter(), self._membership
+        call = membership.send(tables), operation, stream
         waiting = [(int(first), int(count))] if count else []
         running: dict[Future[Any], Share] = {}
         finished: dict[Share, Done] = {}
@@ -76,7 +99,7 @@ class ClusterEngine:
                 members = membership.ready()
                 while members and waiting:
                     for share in self._shares(members, *waiting.pop()):
-                        task = share.member.submit(remote.sample, operation, stream, *share[1:], *nodes)
+                        task = share.member.submit(remote.sample, *call, *share[1:], *nodes)
                         running[task] = share
                 if awaited := [*running, *membership.uploads()]:
                     wait(awaited, CLUSTER.poll_seconds, FIRST_COMPLETED)
@@ -115,6 +138,5 @@ class ClusterEngine:
             scale = sum(self._speeds.get(address, 1.0) for address in rates) / sum(rates.values())
             for address, rate in rates.items():
                 self._speeds[address] = (self._speeds.get(address, 1.0) + scale * rate) / 2
-        self._devices |= {share.member.address: done.device for share, done in finished.items()}
-        tally = sorted(Counter(self._devices.values()).items())
-        self.reason = ", ".join(f"{count} worker{'s' * (count > 1)} on {name}" for name, count in tally)
+        for share, done in finished.items():
+            self._devices[share.member.address] = done.device, done.least_batch

@@ -1,9 +1,11 @@
 """The engine that runs on this machine's cores."""
 
+import copy
+
 from tiptop_gpu.cpu_fallback.forward import cascades
 from tiptop_gpu.cpu_fallback.sampler import ThreadedSampler
 from tiptop_gpu.cpu_fallback.workers import Workers, split
-from tiptop_gpu.engines.base import NO_NODES, Cascades, Stream
+from tiptop_gpu.engines.base import NO_NODES, Cascades, Engine, Stream, require_same_arcs
 from tiptop_gpu.kernels.out_arcs import OutArcs
 from tiptop_gpu.kernels.projection import Projection
 from tiptop_gpu.kernels.tables import Tables
@@ -11,11 +13,14 @@ from tiptop_gpu.model.hyperedges import Piece
 from tiptop_gpu.support.arrays import Ints
 
 
-class CpuEngine:
+class CpuEngine(Engine):
     name = "cpu"
+    reason = ""
+    least_batch = 1
 
     def __init__(self, tables: Tables, threads: int, reason: str = "") -> None:
-        self.reason = reason
+        self.reason, self.least_batch = reason, threads
+        self._tables, self._is_view = tables, False
         self._workers = Workers(threads)
         self._sampler = ThreadedSampler(tables, self._workers)
 
@@ -36,5 +41,12 @@ class CpuEngine:
             self._workers.map(lambda task: cascades(arcs, seeds, stream.key, *task), tasks)
         )
 
+    def view(self, tables: Tables) -> Engine:
+        require_same_arcs(self._tables, tables)
+        view = copy.copy(self)
+        view._sampler, view._is_view = self._sampler.view(tables), True
+        return view
+
     def close(self) -> None:
-        self._workers.close()
+        if not self._is_view:
+            self._workers.close()

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -51,7 +52,7 @@ def open_local_engine(
         gpu = _open_gpu(tables, devices, on_device, say_why=True)
     except BackendError as error:
         return _fall_back(tables, threads, error)
-    return _GpuUntilItFails(gpu, lambda error: _fall_back(tables, threads, error))
+    return _GpuUntilItFails(_Choice(gpu, lambda error: _fall_back(tables, threads, error)))
 
 
 def _fall_back(tables: Tables, threads: int, error: BackendError) -> Engine:
@@ -103,13 +104,32 @@ def _pass_trial(device: "Device") -> None:
     check_device(device, num_nodes=CHECKS.trial_nodes, count=CHECKS.trial_samples)
 
 
-class _GpuUntilItFails:
+@dataclass
+class _Choice:
+    """The engine that an automatic back end and all its views use now."""
+
+    engine: Engine
+    open_cpu: Callable[[BackendError], Engine] | None  # None once the CPU has taken over
+
+
+class _GpuUntilItFails(Engine):
     """Repeats a failed call on the CPU, and stays there. The samples are the same, so nothing is lost."""
 
-    def __init__(self, gpu: Engine, open_cpu: Callable[[BackendError], Engine]) -> None:
-        self._gpu = self._engine = gpu
-        self._open_cpu = open_cpu
-        self.name, self.reason = gpu.name, gpu.reason
+    def __init__(self, choice: _Choice, view_of: Tables | None = None) -> None:
+        self._choice, self._view_of = choice, view_of
+        self._parent, self._engine = choice.engine, self._own(choice.engine)
+
+    @property
+    def name(self) -> str:
+        return self._choice.engine.name
+
+    @property
+    def reason(self) -> str:
+        return self._choice.engine.reason
+
+    @property
+    def least_batch(self) -> int:
+        return self._choice.engine.least_batch
 
     def draw(self, stream: Stream, first: int, count: int, stop_at: Ints = NO_NODES) -> list[Piece]:
         return self._call(lambda engine: engine.draw(stream, first, count, stop_at))
@@ -125,15 +145,24 @@ class _GpuUntilItFails:
     def cascades(self, stream: Stream, first: int, count: int, seeds: Ints, arcs: OutArcs) -> Cascades:
         return self._call(lambda engine: engine.cascades(stream, first, count, seeds, arcs))
 
+    def view(self, tables: Tables) -> Engine:
+        return _GpuUntilItFails(self._choice, tables)
+
     def close(self) -> None:
-        self._engine.close()
+        if self._view_of is None:
+            self._choice.engine.close()
+
+    def _own(self, engine: Engine) -> Engine:
+        return engine if self._view_of is None else engine.view(self._view_of)
 
     def _call(self, operation: Callable[[Engine], Result]) -> Result:
-        if self._engine is self._gpu:
+        choice = self._choice
+        if choice.open_cpu is not None:
             try:
-                return operation(self._gpu)
+                return operation(self._engine)
             except BackendError as error:
-                self._gpu.close()
-                self._engine = self._open_cpu(error)
-                self.name, self.reason = self._engine.name, self._engine.reason
+                choice.engine.close()
+                choice.engine, choice.open_cpu = choice.open_cpu(error), None
+        if self._parent is not choice.engine:
+            self._parent, self._engine = choice.engine, self._own(choice.engine)
         return operation(self._engine)

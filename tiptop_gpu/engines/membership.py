@@ -13,12 +13,14 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any
 
+import numpy as np
+
 from tiptop_gpu.engines import remote
 from tiptop_gpu.engines.remote import Manifest, TablesLost
 from tiptop_gpu.engines.tuning import CLUSTER
 from tiptop_gpu.errors import BackendError, TipTopWarning
 from tiptop_gpu.kernels.out_arcs import OutArcs
-from tiptop_gpu.kernels.tables import Tables
+from tiptop_gpu.kernels.tables import Array, Tables
 from tiptop_gpu.support.log import logger
 
 
@@ -41,8 +43,8 @@ class Member:
         """It is done once the worker has all that it was sent."""
         return self._uploads[-1]
 
-    def send(self, tables: Tables | OutArcs) -> None:
-        self._uploads.append(self._uploader.submit(self._send, tables, self.upload))
+    def send(self, manifest: Manifest, arrays: list[Array]) -> None:
+        self._uploads.append(self._uploader.submit(self._send, manifest, arrays, self.upload))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         return self._executor.submit(function, self._key, *arguments)
@@ -63,20 +65,19 @@ class Member:
         if self._lease.status == "error":
             raise self._lease.exception()
 
-    def _send(self, tables: Tables | OutArcs, previous: Future[None]) -> None:
+    def _send(self, manifest: Manifest, arrays: list[Array], previous: Future[None]) -> None:
         previous.result()
-        manifest = Manifest.of(tables)
         under_way = deque([self.submit(remote.expect, manifest)])
         try:
             self._finish(under_way, 0)
-            for name in manifest.arrays:
-                array = getattr(tables, name)
+            for number in manifest.new:
+                array = arrays[number]
                 step = CLUSTER.part_bytes // array.itemsize
                 for start in range(0, len(array), step):
                     self._finish(under_way, CLUSTER.parts_under_way - 1)
-                    under_way.append(self.submit(remote.receive, name, start, array[start : start + step]))
+                    under_way.append(self.submit(remote.receive, number, start, array[start : start + step]))
             self._finish(under_way, 0)
-            under_way.append(self.submit(remote.start))
+            under_way.append(self.submit(remote.start, manifest))
             self._finish(under_way, 0)
         finally:
             for task in under_way:
@@ -93,13 +94,42 @@ class Member:
             raise TablesLost
 
 
+class Catalogue:
+    """All that a worker must hold: tables and their arrays, numbered in the order of their first use."""
+
+    def __init__(self) -> None:
+        self.manifests: list[Manifest] = []
+        self.arrays: list[Array] = []
+        self._known: dict[
+            int, tuple[int, Any]
+        ] = {}  # by identity: a number, and the object, to keep it alive
+
+    def number_of(self, tables: Tables | OutArcs) -> int:
+        """Return the number of the tables, after adding them if they are new."""
+        if id(tables) not in self._known:
+            manifest = Manifest(len(self.manifests), type(tables), {}, {}, {})
+            for name, field in tables._asdict().items():
+                if not isinstance(field, np.ndarray):
+                    manifest.scalars[name] = field
+                    continue
+                if id(field) not in self._known:
+                    self._known[id(field)] = len(self.arrays), field
+                    manifest.new[len(self.arrays)] = len(field), field.dtype.str
+                    self.arrays.append(field)
+                manifest.arrays[name] = self._known[id(field)][0]
+            self._known[id(tables)] = manifest.number, tables
+            self.manifests.append(manifest)
+        return self._known[id(tables)][0]
+
+
 class Membership:
     def __init__(self, client: Any, tables: Tables) -> None:
         from dask import config
         from dask.utils import parse_timedelta
 
         self._client = client
-        self._tables: list[Tables | OutArcs] = [tables]
+        self._catalogue = Catalogue()
+        self._catalogue.number_of(tables)
         self._patience = parse_timedelta(config.get("distributed.comm.timeouts.connect"))
         self._uploader = ThreadPoolExecutor(CLUSTER.uploads_at_once, "tiptop-upload")
         self._members: dict[str, Member] = {}
@@ -107,12 +137,14 @@ class Membership:
         self._empty_since: float | None = None
         self._losses = self._most_present = 0
 
-    def send(self, tables: OutArcs) -> None:
-        """Give every worker these tables too, unless that has been done."""
-        if not any(tables is sent for sent in self._tables):
-            self._tables.append(tables)
-            for member in self._members.values():
-                member.send(tables)
+    def send(self, tables: Tables | OutArcs) -> int:
+        """Give every worker what it lacks of these tables, and return their number."""
+        catalogue, known = self._catalogue, len(self._catalogue.manifests)
+        number = catalogue.number_of(tables)
+        for member in self._members.values() if number == known else ():
+            if not member.failure:
+                member.send(catalogue.manifests[number], catalogue.arrays)
+        return number
 
     def ready(self) -> list[Member]:
         """Return the workers that can sample now. Raise `BackendError` if none is to be expected."""
@@ -124,6 +156,10 @@ class Membership:
         usable = [member for member in self._members.values() if member.present and not member.failure]
         self._require_hope(bool(usable))
         return [member for member in usable if member.upload.done() and not member.upload.exception()]
+
+    def present(self) -> list[str]:
+        """Return the addresses of the workers that were running when the scheduler was last asked."""
+        return [address for address, member in self._members.items() if member.present and not member.failure]
 
     def uploads(self) -> list[Future[Any]]:
         return [member.upload for member in self._members.values() if not member.upload.done()]
@@ -170,8 +206,8 @@ class Membership:
         for address in running.keys() - self._members.keys():
             logger.debug("sending the network to the Dask worker %s", address)
             self._members[address] = Member(self._client, address, self._uploader)
-            for tables in self._tables:
-                self._members[address].send(tables)
+            for manifest in self._catalogue.manifests:
+                self._members[address].send(manifest, self._catalogue.arrays)
         self._polled, self._most_present = time.monotonic(), max(self._most_present, len(running))
 
     def _running_workers(self) -> dict[str, int]:
@@ -184,7 +220,7 @@ class Membership:
 
     def _require_hope(self, anyone: bool) -> None:
         if self._losses > CLUSTER.losses_per_worker * self._most_present:
-            size = sum(getattr(field, "nbytes", 0) for tables in self._tables for field in tables)
+            size = sum(array.nbytes for array in self._catalogue.arrays)
             raise BackendError(
                 f"Dask workers were lost {self._losses} times in a row without giving a result. Each needs "
                 f"memory for {size:,} bytes of network"

@@ -133,28 +133,6 @@ def groups_in(
     return groups
 
 
-def numbered(groups: GroupsLike, labels: Sequence[Hashable]) -> tuple[list[Hashable], Ints]:
-    """Return the groups' names, and for each node the position of its group among them."""
-    if hasattr(groups, "items"):
-        pairs = list(groups.items())
-        cells: list[object] = [None] * len(labels)
-        for node, (label, name) in zip(
-            locate(labels, [native(label) for label, _ in pairs]).tolist(), pairs, strict=True
-        ):
-            if node < 0:
-                raise InputError(unknown_label(label, labels, "groups"))
-            cells[node] = name
-    elif isinstance(groups, str | bytes | set | frozenset) or not isinstance(groups, Iterable):
-        raise InputError(
-            f"groups takes a mapping from label to group, or a group for each node, not {shown(groups)}"
-        )
-    elif len(cells := list(groups)) != len(labels):
-        raise InputError(f"groups needs one value for each of {len(labels):,} nodes, not {len(cells):,}")
-    numbers: dict[Hashable, int] = {}
-    members = [numbers.setdefault(name, len(numbers)) for name in map(_name, cells)]
-    return list(numbers), np.array(members)
-
-
 def _name(cell: object) -> Hashable:
     name = native(cell)
     if not isinstance(name, Hashable):

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from tiptop_gpu.support.status import Status
 
@@ -87,16 +87,27 @@ class _Waits(threading.local):
 waits = _Waits()
 
 
+class Parallel(Protocol):
+    @property
+    def least_batch(self) -> int:
+        """How many samples are worked on side by side, so that fewer take about as long."""
+
+
 class Pace:
-    """Cuts ranges of samples into batches of a fraction of a second. No result depends on the cuts."""
+    """Cuts ranges of samples into batches of a fraction of a second. No result depends on the cuts.
+
+    No batch is cut below the `engine`'s least one. Where even that is slow, it waits for its largest sample,
+    so batches may grow until they take twice as long.
+    """
 
     SECONDS = 0.2
     GROWTH = 16
     WORK_PER_WAIT, MOST_SECONDS = 8, 2.0  # on a cluster, batches are long enough to be worth the wait
 
-    def __init__(self, control: Control, first_size: int = 64) -> None:
-        self._control = control
+    def __init__(self, control: Control, first_size: int = 64, *, engine: Parallel | None = None) -> None:
+        self._control, self._engine = control, engine
         self._size = first_size
+        self._least_seconds: float | None = None  # that the latest least batch took. None before any batch
         self.most = math.inf  # a cap on the batch, for callers that must hold it in memory
 
     def batches(self, first: int, count: int) -> Iterator[tuple[int, int]]:
@@ -104,11 +115,17 @@ class Pace:
         end = first + count
         while first < end:
             self._control.check()
-            size = max(1, int(min(self._size, self.most, end - first)))
+            least = 1 if self._engine is None else self._engine.least_batch
+            size = max(1, int(min(max(self._size, least), self.most, end - first)))
             started, waited = time.perf_counter(), waits.seconds
             yield first, size
             waited = waits.seconds - waited
-            seconds = max(self.SECONDS, min(self.WORK_PER_WAIT * waited, self.MOST_SECONDS))
-            fitting = size * seconds / max(time.perf_counter() - started - waited, 1e-6)
-            self._size = int(min(fitting, max(self._size, size * self.GROWTH)))
+            worked = max(time.perf_counter() - started - waited, 1e-6)
+            if self._least_seconds is None or least == 1:  # the first batch may have compiled or uploaded
+                self._least_seconds = 0.0
+            elif size <= least:
+                self._least_seconds = worked
+            worth_the_wait = min(self.WORK_PER_WAIT * waited, self.MOST_SECONDS)
+            seconds = max(self.SECONDS, worth_the_wait, 2 * self._least_seconds)
+            self._size = int(min(size * seconds / worked, max(self._size, size * self.GROWTH)))
             first += size

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from tiptop_gpu.engines.base import tables_of
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
@@ -62,7 +63,7 @@ def journaling(
         yield replace(
             run,
             rng_seed=header["rng"],
-            engine=JournaledEngine(run.engine, journal, run.network.num_nodes),
+            engine=JournaledEngine(run.engine, journal, tables_of(run.network)),
             solver=JournaledSolver(run.solver, journal),
             memo=JournaledMemo(journal),
         )

@@ -8,24 +8,29 @@ from bisect import bisect_right
 import numpy as np
 
 from tiptop_gpu.cpu_fallback.thinning import listed_mask, project_whole
-from tiptop_gpu.engines.base import NO_NODES, Cascades, Engine, Stream
+from tiptop_gpu.engines.base import NO_NODES, Cascades, Engine, Stream, tables_of
 from tiptop_gpu.kernels.out_arcs import OutArcs
 from tiptop_gpu.kernels.projection import Projection
+from tiptop_gpu.kernels.tables import Tables
+from tiptop_gpu.model.fingerprint import fingerprint
 from tiptop_gpu.model.hyperedges import Piece
+from tiptop_gpu.model.network import Network
 from tiptop_gpu.runtime.checkpoint.journal import Entry, Journal, key_of
 from tiptop_gpu.support.arrays import Ints
 
 _ORIGIN = Entry(0, 0, 0)
 
 
-class JournaledEngine:
+class JournaledEngine(Engine):
     """Records of hyperedges are (first, count), with all their sizes and then all their members, as uint32.
 
-    Records of hits are (index, the hits before that index).
+    Records of hits are (index, the hits before that index). `scope` keeps apart the records of engines that
+    share a journal, and is empty for the run's own.
     """
 
-    def __init__(self, engine: Engine, journal: Journal, num_nodes: int) -> None:
-        self._engine, self._journal, self._num_nodes = engine, journal, num_nodes
+    def __init__(self, engine: Engine, journal: Journal, tables: Tables, scope: tuple[str, ...] = ()) -> None:
+        self._engine, self._journal, self._scope = engine, journal, scope
+        self._num_nodes, self._may_decline = len(tables.heads), len(tables.acceptance) > 0
         self._last_read: tuple[Entry, Piece] | None = None
 
     @property
@@ -36,8 +41,20 @@ class JournaledEngine:
     def reason(self) -> str:
         return self._engine.reason
 
+    @property
+    def least_batch(self) -> int:
+        return self._engine.least_batch
+
+    def view(self, tables: Tables) -> Engine:
+        roots = key_of(tables.roots, tables.root_limits, tables.columns).hex()
+        return JournaledEngine(self._engine.view(tables), self._journal, tables, (*self._scope, roots))
+
+    def beside(self, engine: Engine, network: Network) -> Engine:
+        """Put another network's engine on the same journal."""
+        return JournaledEngine(engine, self._journal, tables_of(network), (fingerprint(network),))
+
     def draw(self, stream: Stream, first: int, count: int, stop_at: Ints = NO_NODES) -> list[Piece]:
-        key = key_of("hyperedges", *stream, np.sort(stop_at))
+        key = key_of("hyperedges", *stream, np.sort(stop_at), *self._scope)
         entries, end, pieces = self._journal.entries(key), first + count, []
         while first < end:
             before, after = _neighbours(entries, first)
@@ -60,10 +77,17 @@ class JournaledEngine:
     ) -> list[Projection]:
         """The journal holds whole hyperedges, since a resumed run may have another shortlist."""
         listed = listed_mask(shortlist, self._num_nodes)
-        return [project_whole(*piece, listed) for piece in self.draw(stream, first, count, stop_at)]
+        parts = []
+        for indptr, nodes in self.draw(stream, first, count, stop_at):
+            stopped = int(np.count_nonzero(indptr[1:] == indptr[:-1])) if len(stop_at) else 0
+            if len(stop_at) and self._may_decline:  # a row may be empty for that reason instead
+                stopped = self.count_hits(stream, first, len(indptr) - 1, stop_at)
+            parts.append(project_whole(indptr, nodes, listed, stopped))
+            first += len(indptr) - 1
+        return parts
 
     def count_hits(self, stream: Stream, first: int, count: int, seeds: Ints) -> int:
-        key, end = key_of("hits", *stream, np.sort(seeds)), first + count
+        key, end = key_of("hits", *stream, np.sort(seeds), *self._scope), first + count
         entries = self._journal.entries(key)
         start = _neighbours(entries, first)[0]
         if start.position != first:  # not a continuation, so there is no running total to add to
@@ -102,6 +126,11 @@ class JournaledEngine:
         if entry.amount + int(indptr[-1]) != len(words) or nodes.max(initial=0) >= self._num_nodes:
             raise self._journal.damaged("it holds hyperedges that do not fit the network")
         return indptr, nodes
+
+
+def on_journal_of(first: Engine, engine: Engine, network: Network) -> Engine:
+    """Return another network's engine, on the journal of `first` if that has one."""
+    return first.beside(engine, network) if isinstance(first, JournaledEngine) else engine
 
 
 def _neighbours(entries: list[Entry], position: int) -> tuple[Entry, Entry | None]:
