@@ -96,9 +96,9 @@ def test_numpy_reads_the_records():
 
 def test_a_later_format_is_refused(path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(saved, "VERSION", 3)
-        price_list().save(path)
-    with refused("format 3", "Upgrade"):
+        patch.setattr(saved, "VERSION", 4)
+        tt.load(ARCS, acceptance=0.5).save(path)
+    with refused("format 4", "Upgrade"):
         tt.load(path)
 
 

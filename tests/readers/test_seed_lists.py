@@ -76,3 +76,9 @@ def test_an_unknown_label_is_named_with_near_matches():
 def test_a_guarded_cell_is_no_formula_and_reads_back(label):
     assert not guard(label).startswith(("=", "+", "-", "@", "\t", "\r"))
     assert unguard(guard(label)) == label
+
+
+def test_a_file_of_seeds_may_have_the_code_page_of_its_network(read, write):
+    network = read("source,target\nИван,Оля\n".encode("cp1251"), encoding="cp1251")
+    for encoding in ("cp1251", "utf-8", "utf-16"):
+        assert positions(network, write("Оля\n".encode(encoding), "seeds.txt"), "seeds").tolist() == [1]

@@ -47,6 +47,8 @@ def load(
     cost: PerNode | None = None,
     unpriced: Literal["exclude"] | float | None = None,
     benefit: PerNode | None = None,
+    acceptance: PerNode | None = None,
+    reached: Hashable | Iterable[object] | None = None,
     max_hops: int | None = None,
     rng: "int | np.random.Generator | None" = 0,
     threads: int | None = None,
@@ -61,7 +63,7 @@ def load(
         matrix, a table of edges, a list or array of (u, v) or (u, v, p), or a `Network`, whose arcs and
         terms stay as they are unless an option changes them.
     nodes : path, file or table, optional
-        A table with a row for each node.
+        A table with a row for each node. Its columns, but for the key, become `Network.attributes`.
     node_id : hashable, optional
         Its key column. By default, the one that matches the labels.
     columns : pair of hashable, optional
@@ -69,8 +71,8 @@ def load(
     format : str, optional
         The file format, in place of the one detected.
     encoding : str, optional
-        The code page of the edge file and the node table, such as "cp1251". By default UTF-8, UTF-16 or
-        UTF-32, else Windows-1252.
+        The code page of the edge file and the node table, such as "cp1251", and of later files of seeds
+        that are not Unicode. By default UTF-8, UTF-16 or UTF-32, else Windows-1252.
     network : int or str, optional
         Which to read from a file that holds several networks: its name, or its number from 1.
     header : bool, optional
@@ -93,6 +95,12 @@ def load(
         default they are an error.
     benefit : str, float, mapping or array, optional
         The same kinds, or "random-targets". Nodes left out of a mapping or table get 0. By default 1.
+    acceptance : str, float, mapping or array, optional
+        The chance that a chosen seed takes part: one number, a column, a mapping or an array. Its cost is
+        spent either way. One who declines can still be reached, and then passes the message on. By default 1.
+    reached : labels, mask or pathlib.Path, optional
+        Nodes that an earlier wave has reached. They are worth nothing now, but still pass the message on
+        and may be seeds.
     max_hops : int, optional
         The most steps that influence travels.
     rng : int or numpy.random.Generator, default 0
@@ -123,6 +131,7 @@ def load(
     options = LoadOptions(
         nodes, node_id, columns, format, header, directed, reverse,
         model, probability, cost, benefit, max_hops, rng, threads, progress, unpriced, encoding, network,
+        acceptance, reached,
     )  # fmt: skip
     return build(source, options, ScratchSpace())
 

@@ -26,7 +26,9 @@ def _destination(args: argparse.Namespace) -> Path:
         raise InputError("name one file to write: tiptop-gpu convert FILE OUT")
     path = Path(args.destination or args.output).expanduser()
     check_writable(path)
-    sources = [Path(source).expanduser() for source in (args.file, args.nodes) if source]
+    sources = [
+        Path(source).expanduser() for source in (args.file, args.nodes, *(args.reached or ())) if source
+    ]
     if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
         raise InputError(f"cannot write {path}: it is being read, and would be lost")
     return path

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.cli.network_options import add_network_arguments, add_reading_arguments, load_options
 from tiptop_gpu.support.text import printable
+from tiptop_gpu.support.wording import listed
 
 if TYPE_CHECKING:
     from tiptop_gpu.model.network import Network
@@ -47,6 +48,9 @@ def _describe(network: "Network") -> dict[str, Any]:
         "for_hire": len(costs),
         "benefit": _extent(network.node_benefits()),
         "total_benefit": network.total_benefit,
+        "acceptance": None if network.acceptance is None else _extent(network.node_acceptance()),
+        "attributes": list(network.attributes),
+        "learned": network.learned,
         "notes": list(network.notes),
     }
 
@@ -56,6 +60,16 @@ def _in_words(extent: dict[str, float] | str | None) -> str:
         return extent or "none"
     low, mean, high = (f"{value:,.10g}" if value % 1 == 0 else f"{value:,.6g}" for value in extent.values())
     return f"{low} each" if extent["min"] == extent["max"] else f"{low} to {high}, mean {mean}"
+
+
+def _record_in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        parts = {name: _record_in_words(part) for name, part in value.items() if part is not None}
+        parts |= {name: f"({parts[name]})" for name in parts if isinstance(value[name], dict)}
+        return "; ".join(f"{name.replace('_', ' ')} {part}" for name, part in parts.items())
+    if isinstance(value, list):
+        return ", ".join(map(_record_in_words, value))
+    return f"{value:.4g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)
 
 
 def _table(facts: dict[str, Any]) -> str:
@@ -74,8 +88,14 @@ def _table(facts: dict[str, Any]) -> str:
         ("probability", _in_words(facts["probability"])),
         ("cost", _in_words(facts["cost"]) + for_hire),
         ("benefit", f"{_in_words(facts['benefit'])}; {facts['total_benefit']:,.10g} in all"),
-        *(("note", note) for note in facts["notes"]),
     ]
+    if facts["acceptance"]:
+        rows.append(("acceptance", _in_words(facts["acceptance"])))
+    if facts["attributes"]:
+        rows.append(("attributes", listed(facts["attributes"])))
+    if facts["learned"]:
+        rows.append(("learned", _record_in_words(facts["learned"])))
+    rows += [("note", note) for note in facts["notes"]]
     return "\n".join(f"{name:<13}{printable(value)}" for name, value in rows)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.support.text import printable
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     "nodes node_id columns format encoding network header directed reverse "
-    "model probability cost unpriced benefit max_hops"
+    "model probability cost unpriced benefit acceptance max_hops"
 )
 
 
@@ -36,11 +37,15 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="an edge list or graph file, or - for standard input")
     group = parser.add_argument_group("the network")
     add = group.add_argument
-    add("--nodes", metavar="FILE", help="a table of nodes, with their costs and benefits")
+    add("--nodes", metavar="FILE", help="a table of nodes, with their costs, benefits and groups")
     add("--node-id", metavar="COLUMN", help="its key column (default: the one that matches the labels)")
     add("--columns", nargs="+", action=_TwoColumns, metavar="NAME", help="the source and target columns")
     add("--format", help="the format of FILE, such as edgelist, metis or pajek (default: detected)")
-    add("--encoding", metavar="NAME", help="the code page of FILE and the node table, such as cp1251")
+    add(
+        "--encoding",
+        metavar="NAME",
+        help="the code page of FILE, the node table and files of labels, such as cp1251",
+    )
     add("--network", metavar="NAME", help="which of several networks in FILE, by name or by number from 1")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
     direction = group.add_mutually_exclusive_group().add_argument
@@ -74,6 +79,27 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         help="what a node without a cost costs, or exclude: it cannot be a seed (default: an error)",
     )
     add("--benefit", type=_number_or_name, help="the same kinds, or random-targets (default: 1)")
+    add(
+        "--acceptance",
+        type=_number_or_name,
+        metavar="P",
+        help="the chance that a chosen seed takes part: a number or a column (default: 1)",
+    )
+    add(
+        "--reached",
+        nargs="+",
+        action="extend",
+        metavar="LABEL",
+        help="nodes reached by an earlier wave, which are worth nothing now: labels, or a file of them",
+    )
+    add(
+        "--reached-file",
+        dest="reached",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="the same, where the name could be taken for a label",
+    )
     add("--max-hops", type=int, metavar="N", help="influence travels at most N steps")
     add("--scheme-seed", type=int, default=0, metavar="N", help="the seed of the random schemes (default: 0)")
 
@@ -88,6 +114,10 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load_options(args: argparse.Namespace) -> dict[str, Any]:
     running = {name: getattr(args, name, None) for name in ("threads", "progress")}
+    if args.reached:
+        from tiptop_gpu.readers.seeds import Words
+
+        running["reached"] = Words(args.reached)
     return {name: getattr(args, name) for name in _OPTIONS.split()} | running | {"rng": args.scheme_seed}
 
 

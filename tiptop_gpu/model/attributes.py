@@ -1,7 +1,6 @@
 """What is known of each node beside its terms, such as a name or a region. Decoded on demand."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,18 +19,21 @@ Cells = tuple[Column, Ints]  # cells in any order, and for each node the row of 
 class Attribute(Sequence[Any]):
     """A plain Python value for each node, in the order of the labels, and None where a node has none."""
 
-    def __init__(self, length: int, fetch: Callable[[], Cells]) -> None:
+    def __init__(self, length: int, fetch: Callable[[], Cells], conflict: str | None = None) -> None:
         self._length = length
         self._fetch = fetch
+        self.conflict = conflict  # a message, if the source gives some node two values
 
     @classmethod
-    def of(cls, cells: Column, rows: Ints | None = None) -> "Attribute":
+    def of(cls, cells: Column, rows: Ints | None = None, conflict: str | None = None) -> "Attribute":
         found = np.arange(len(cells)) if rows is None else rows
-        return cls(len(found), lambda: (cells, found))
+        return cls(len(found), lambda: (cells, found), conflict)
 
-    @cached_property
+    @property
     def cells(self) -> Cells:
-        return self._fetch()
+        cells = self._fetch()
+        self._fetch = lambda: cells  # which frees the cells as they were read
+        return cells
 
     def at(self, nodes: Ints) -> list[Any]:
         """Decode the values of many nodes at once."""
@@ -89,7 +91,7 @@ class Attribute(Sequence[Any]):
         return not equal if isinstance(equal, bool) else ~equal
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Attribute.of, self.cells
+        return Attribute.of, (*self.cells, self.conflict)
 
     def __repr__(self) -> str:
         first = repr(self[:_SHOWN])
@@ -99,8 +101,9 @@ class Attribute(Sequence[Any]):
 class Attributes(Mapping[str, Attribute]):
     """A read-only mapping from a column's name to its `Attribute`."""
 
-    def __init__(self, named: Mapping[str, Attribute] | None = None) -> None:
+    def __init__(self, named: Mapping[str, Attribute] | None = None, table_rows: Ints | None = None) -> None:
         self._named = dict(named or {})
+        self.table_rows = table_rows  # each node's row in the node table, from 0, or -1
 
     def __getitem__(self, name: str) -> Attribute:
         return self._named[name]

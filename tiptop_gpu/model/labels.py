@@ -13,6 +13,7 @@ from tiptop_gpu.support.columns import Column, pc
 
 INTEGER = r"(?:0|-?[1-9][0-9]{0,99})"
 WHOLE_NUMBER = rf"{INTEGER}(?:[.,]0{{1,2}}|\.0+)?|-?[0-9](?:\.[0-9]{{1,30}})?[eE]\+[0-9]{{2}}"
+HANDLE = r"^@[^\s@][^\s]*$"
 _WHOLE_NUMBER = re.compile(WHOLE_NUMBER)
 _OTHER_SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 _INVISIBLE = "\xad\u200b\u200e\u200f\u2060\ufeff"
@@ -104,8 +105,13 @@ def whole_number(value: Any) -> int | None:
 
 def as_seen(text: Column) -> Column:
     """Give one spelling to text that looks the same: accents, kinds of space and invisible marks."""
-    text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFD"), f"[{_OTHER_SPACES}]", " ")
-    return pc.replace_substring_regex(text, f"[{_INVISIBLE}]", "")
+    text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFD"), f"[{_INVISIBLE}]", "")
+    return pc.replace_substring_regex(pc.utf8_trim(text, _OTHER_SPACES), f"[{_OTHER_SPACES}]", " ")
+
+
+def as_handle(text: Column) -> Column:
+    """Give one spelling to an account's handle, with or without its @ and in any letter case."""
+    return pc.utf8_lower(pc.ascii_ltrim(text, "@"))
 
 
 def native(label: Any) -> Any:
@@ -193,7 +199,20 @@ def _locate_as_seen(labels: Sequence[Hashable], keys: Column) -> Ints:
         known = columns.text_column(label if isinstance(label, str) else "\0" for label in labels)
     if not columns.is_text(known):
         return np.full(len(keys), -1)
-    return _index_in(as_seen(keys), known if columns.is_ascii(known) else as_seen(known))
+    keys, known = as_seen(keys), known if columns.is_ascii(known) else as_seen(known)
+    return _or_as_handles(_index_in(keys, known), keys, known)
+
+
+def _or_as_handles(positions: Ints, keys: Column, known: Column) -> Ints:
+    """Also find the keys that match a label as handles, where one of the two has an @."""
+    rows = np.flatnonzero(positions < 0)
+    if not len(rows) or not any((columns.text_buffers(text)[1] == ord("@")).any() for text in (keys, known)):
+        return positions
+    keys = columns.take(keys, rows)
+    found = _index_in(as_handle(keys), as_handle(known))
+    marked = columns.matches(keys, HANDLE) | np.append(columns.matches(known, HANDLE), False)[found]
+    positions[rows[marked]] = found[marked]
+    return positions
 
 
 def _index_in(keys: Column, known: Column) -> Ints:
@@ -206,7 +225,7 @@ def locate_column(labels: Sequence[Hashable], keys: Column) -> Ints:
     if not isinstance(labels, Labels) or not (columns.is_text(keys) or keys.dtype.kind in "iu"):
         return locate(labels, columns.cells(keys))
     keys, known = columns.as_text(keys), columns.as_text(labels.column)
-    positions = _index_in(keys, known)
+    positions = _or_as_handles(_index_in(keys, known), keys, known)
     rows = np.flatnonzero(positions < 0)
     if len(rows) and not columns.is_ascii(known):
         positions[rows] = _locate_as_seen(labels, columns.take(keys, rows))

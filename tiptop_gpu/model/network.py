@@ -74,10 +74,11 @@ class Network:
     acceptance: Floats | float | None = None  # that a seed takes part: per node, one for all, or None for 1
     attributes: Attributes = field(default_factory=Attributes)
     learned: dict[str, Any] | None = None  # holds only what JSON can
+    encoding: str | None = None  # the code page named to `load`, which seed files may have too. Not saved
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # what engines compute once from it
 
     def __post_init__(self) -> None:
-        if self.acceptance is not None and np.min(self.acceptance) == 1:
+        if self.acceptance is not None and np.ravel(self.acceptance)[0] == 1 == np.min(self.acceptance):
             object.__setattr__(self, "acceptance", None)
 
     @property
@@ -139,7 +140,9 @@ class Network:
         return settings
 
     def save(self, path: PathLike) -> None:
-        """Write the network with its terms and notes, atomically, as one file that `load` opens at once.
+        """Write the network with its terms, attributes and notes, as one file that `load` opens at once.
+
+        The file is replaced atomically, so an earlier one stays whole if writing fails.
 
         Parameters
         ----------
@@ -161,7 +164,8 @@ class Network:
         """
         from tiptop_gpu.model import saved
 
-        saved.write(path, self.arrays(), self.settings(), self.labels, self.notes, self.sample_row)
+        remarks = saved.Remarks(self.notes, self.sample_row, self.learned)
+        saved.write(path, self.arrays(), self.settings(), self.labels, self.attributes, remarks)
 
     def __repr__(self) -> str:
         return f"<Network: {self.num_nodes:,} nodes, {self.num_edges:,} arcs, {self.model.upper()}>"

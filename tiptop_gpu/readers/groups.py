@@ -8,8 +8,9 @@ import numpy as np
 
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.attributes import Attribute
-from tiptop_gpu.model.labels import locate, native
+from tiptop_gpu.model.labels import as_column, locate, native
 from tiptop_gpu.model.network import Network
+from tiptop_gpu.readers.labelling import spelling
 from tiptop_gpu.readers.labelling.node_table import NodeTable
 from tiptop_gpu.readers.options import LoadOptions
 from tiptop_gpu.readers.pipeline import read_nodes
@@ -28,6 +29,7 @@ class Groups:
     column: str | None  # the attribute that they came from, if any
     names: list[Hashable]  # sorted. Each has a node
     of_node: Ints  # a position in `names`, or -1
+    notes: tuple[str, ...] = ()  # on their spelling, beyond what the network's notes say
 
     def index(self, name: object, option: str) -> int:
         """Return the position of the group that `name` spells: 3 and "3" are the same."""
@@ -50,6 +52,8 @@ def resolve_groups(network: Network, groups: Any, option: str, *, sequence: bool
     if isinstance(groups, str):
         column = attribute_name(network, groups, option)
         attribute = network.attributes[column]
+        if attribute.conflict:
+            raise InputError(attribute.conflict)
     elif isinstance(groups, Attribute) and len(groups) == network.num_nodes:
         attribute = groups
     elif hasattr(groups, "items") and getattr(groups, "ndim", 1) == 1:
@@ -67,9 +71,15 @@ def resolve_groups(network: Network, groups: Any, option: str, *, sequence: bool
             f"{', or a group for each node' if sequence else ''}, not {shown(groups)}"
         )
     try:
-        return Groups(column, *attribute.distinct())
+        names, of_node = attribute.distinct()
     except TypeError as error:
         raise InputError(f"{option}: a group is named by text or a number ({error})") from error
+    if not names or not all(isinstance(name, str) for name in names):
+        return Groups(column, names, of_node)
+    labels, moved_to, notes = spelling.cleaned(names, option, from_text=False, noun="group")
+    notes += spelling.look_alikes(as_column(labels), "a group", column)
+    unsaid = tuple(note for note in notes if note not in network.notes)
+    return Groups(column, list(labels), np.append(moved_to, np.int32(-1))[of_node], unsaid)
 
 
 def attribute_name(network: Network, name: str, option: str) -> str:

@@ -32,6 +32,8 @@ class LoadOptions:
     unpriced: str | float | None = None
     encoding: str | None = None
     network: int | str | None = None
+    acceptance: Any = None
+    reached: Any = None
 
     def __post_init__(self) -> None:
         for name in ("header", "directed", "reverse"):
@@ -66,6 +68,9 @@ class LoadOptions:
         if self.network is not None:
             valid = isinstance(self.network, str) or _is_number(self.network, Integral)
             _require(valid, "network", "a name, or a number from 1 up", self.network)
+        if isinstance(self.acceptance, Real):
+            valid = _is_number(self.acceptance, Real) and 0 <= float(self.acceptance) <= 1
+            _require(valid, "acceptance", "a chance from 0 to 1, a column or a mapping", self.acceptance)
         if self.node_id is not None and self.nodes is None:
             raise InputError("node_id names the key column of a node table, so it needs nodes= (--nodes)")
         if not (_is_number(self.rng, Integral) and self.rng >= 0):
@@ -79,7 +84,7 @@ class LoadOptions:
         return np.random.default_rng(self.rng).spawn(3)[("probability", "cost", "benefit").index(term)]
 
     def term_names(self) -> list[str]:
-        return [option for option in (self.cost, self.benefit) if isinstance(option, str)]
+        return [option for option in (self.cost, self.benefit, self.acceptance) if isinstance(option, str)]
 
 
 def _is_number(value: Any, kind: type) -> bool:

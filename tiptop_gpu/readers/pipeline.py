@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.model.labels import Labels, as_column, in_order
+from tiptop_gpu.model.labels import Labels, as_column, in_order, locate_column
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers import threads
-from tiptop_gpu.readers.building import counts, direction, probabilities
+from tiptop_gpu.readers.building import attributes, counts, direction, probabilities
 from tiptop_gpu.readers.building.assembly import assemble, read_only
 from tiptop_gpu.readers.building.edges import Edges, edges_of
 from tiptop_gpu.readers.building.node_values import UNPRICED_TOPIC, NodeValues
@@ -20,10 +20,15 @@ from tiptop_gpu.readers.labelling.node_table import NodeTable
 from tiptop_gpu.readers.options import LoadOptions
 from tiptop_gpu.readers.scratch import ScratchSpace
 from tiptop_gpu.readers.sources import opened
+from tiptop_gpu.readers.streams import decoding
 from tiptop_gpu.readers.table import Request, Table
 from tiptop_gpu.support import columns
+from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.columns import Column
+from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import shown
+
+_REACHED_TOPIC = "already reached:"
 
 
 def build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
@@ -64,16 +69,22 @@ def _build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
     if nodes:
         notes += [*nodes.table.notes, nodes.choose_key(found.labels, options.node_id, options.term_names())]
         new_labels = nodes.new_labels(found.labels)
-    attributes: dict[str, Column] = {}
+    of_graph: dict[str, Column] = {}
     if isinstance(found, Network):
         network = _reshaped(found, new_labels, options, notes, space)
     else:
         edges = _with_nodes(replace(found, notes=notes), new_labels, space)
-        network, attributes = _from_edges(edges, options, space), edges.attributes
+        network, of_graph = _from_edges(edges, options, space), edges.attributes
     if nodes:
         notes += nodes.coverage_notes(network.labels, len(new_labels))
-    changes = _changed_terms(NodeValues(network, nodes, attributes, notes, options.unpriced), options, space)
-    if not changes and network is found and not nodes:
+    changes = _changed_terms(NodeValues(network, nodes, of_graph, notes, options.unpriced), options, space)
+    if nodes:
+        changes["attributes"] = attributes.with_table(network.attributes, nodes, network.labels, notes)
+    if options.encoding is not None:
+        changes["encoding"] = decoding.codec_name(options.encoding)
+    if options.reached is not None:
+        changes["benefit"] = _without_reached(replace(network, **changes), options.reached, notes)
+    if not changes and network is found:
         return network
     return replace(network, notes=tuple(notes), **changes)
 
@@ -119,7 +130,10 @@ def _from_edges(edges: Edges, options: LoadOptions, space: ScratchSpace) -> Netw
         edges.notes.append(f"probabilities: {edges.value_name}")
     elif options.probability is None:
         edges.notes.append("probabilities: weighted cascade (1 / in-degree), as the source gives none")
-    return Network(edges.labels, arcs, values, sample_row=direction.sample_row(edges, reverse))
+    kept = attributes.of_graph(edges.attributes, from_text=edges.from_text)
+    return Network(
+        edges.labels, arcs, values, sample_row=direction.sample_row(edges, reverse), attributes=kept
+    )
 
 
 def _reshaped(
@@ -128,7 +142,7 @@ def _reshaped(
     """Apply to a finished network the options that change its arcs or need its weights."""
     if isinstance(options.probability, str) and options.probability not in SCHEMES:
         raise InputError(
-            f"a network keeps no columns: load its source again to use {shown(options.probability)}"
+            f"a network keeps no columns of arcs: load its source again to use {shown(options.probability)}"
         )
     if new_labels or options.reverse or options.directed is False:
         network = _rebuilt(network, new_labels, options, notes, space)
@@ -136,7 +150,7 @@ def _reshaped(
         _forget(notes, "probabilities:")
         notes.append("probabilities: the earlier ones, over their sum into each target")
         shares = probabilities.normalized(network.arcs, network.arc_probabilities(), space)
-        network = replace(network, probability=read_only(shares))
+        network = replace(network, probability=read_only(shares), learned=None)
     return network
 
 
@@ -166,6 +180,15 @@ def _rebuilt(
         for role in edges.attributes
         if getattr(options, role) is None
     }
+    kept |= {name: getattr(network, name) for name in ("acceptance", "attributes", "learned", "encoding")}
+    if new_labels:
+        old = as_column(network.labels)
+        moved_to = locate_column(edges.labels, columns.object_column(network.labels) if old is None else old)
+        kept["attributes"] = attributes.moved(network.attributes, moved_to, len(edges.labels))
+        if isinstance(network.acceptance, np.ndarray):
+            kept["acceptance"] = np.ones(len(edges.labels))
+            kept["acceptance"][moved_to] = network.acceptance
+            read_only(kept["acceptance"])
     same_arcs = not options.reverse and options.directed is not False
     return replace(rebuilt, sample_row=network.sample_row if same_arcs else None, **kept)
 
@@ -186,6 +209,7 @@ def _changed_terms(terms: NodeValues, options: LoadOptions, space: ScratchSpace)
             scheme, network.num_edges, options.stream("probability"), space
         )
         notes.append(f"probabilities: {note}")
+        changes["learned"] = None
     reweighted = changes.keys() - {"max_hops"} or options.reverse or options.directed is False
     if (options.model or network.model) == "lt" and reweighted:
         changes["probability"] = probabilities.fit_linear_threshold(replace(network, **changes), space, notes)
@@ -193,6 +217,15 @@ def _changed_terms(terms: NodeValues, options: LoadOptions, space: ScratchSpace)
         if getattr(options, role) is not None:
             _forget(notes, f"{role}s:")
             changes[role] = terms.resolve(role, getattr(options, role), options.stream(role))
+    if options.benefit is not None and any(note.startswith(_REACHED_TOPIC) for note in notes):
+        _forget(notes, _REACHED_TOPIC)
+        if options.reached is None:
+            notes.append(
+                "benefits: the new ones count those already reached too; pass reached= (--reached) again"
+            )
+    if options.acceptance is not None:
+        _forget(notes, "acceptance:")
+        changes["acceptance"] = terms.acceptance(options.acceptance)
     if options.unpriced is not None and options.cost is None:
         if network.cost is None:
             raise InputError("unpriced is for nodes without a cost, so it needs cost= (--cost)")
@@ -200,6 +233,23 @@ def _changed_terms(terms: NodeValues, options: LoadOptions, space: ScratchSpace)
             _forget(notes, UNPRICED_TOPIC)
             changes["cost"] = terms.price_the_rest(network.cost, "the network")
     return {name: read_only(v) if isinstance(v, np.ndarray) else v for name, v in changes.items()}
+
+
+def _without_reached(network: Network, reached: Any, notes: list[str]) -> Floats | None:
+    """Return the benefits for a second wave, in which those reached before are worth nothing."""
+    from tiptop_gpu.readers.seeds import positions
+
+    nodes = positions(network, reached, "reached")
+    if not len(nodes):
+        return network.benefit
+    benefits = network.node_benefits().copy()
+    benefits[nodes] = 0
+    if not benefits.any():
+        raise InputError("reached has every node with a benefit, so there is nobody left to reach")
+    notes.append(
+        f"{_REACHED_TOPIC} {counted(len(nodes), 'node')}, now worth nothing, who still pass the message on"
+    )
+    return read_only(benefits)
 
 
 def _by_scheme(

@@ -1,4 +1,4 @@
-"""Lists of labels, for `seeds`, `include` and `exclude`: given in Python, or read from a file."""
+"""Lists of labels, for `seeds`, `include`, `exclude` and the like: given in Python, or read from a file."""
 
 import ast
 import codecs
@@ -6,7 +6,8 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.labels import locate, native
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.model.terms import warn_of_other_terms
+from tiptop_gpu.readers import masks
 from tiptop_gpu.readers.delimited.headers import MAX_TITLE_ROWS
 from tiptop_gpu.readers.delimited.records import records
 from tiptop_gpu.readers.formats import json_graphs
@@ -52,17 +54,37 @@ class _StoredPlan(list[Any]):
         self.seeds, self.terms = seeds, terms
 
 
+class Words(list[str | PathLike]):
+    """Arguments of a command. A path is a file of labels, and a word a label, else a file, else a list."""
+
+    def nodes(self, network: Network, role: str) -> Iterator[int]:
+        for word in self:
+            try:
+                found = positions(network, word, role)
+            except InputError:
+                if not isinstance(word, str):
+                    raise
+                parts = [part.strip() for part in word.split(",") if part.strip()] or [word]
+                found = positions(network, Path(word) if os.path.exists(word) else parts, role)
+            yield from found.tolist()
+
+
 def positions(network: Network, labels: Any, role: str) -> Ints:
     """Return the nodes that `labels` name, each once, in the order given.
 
     A string or a scalar is one label, a `Path` is a seed file, a result stands for its seeds, and
-    None is no label.
+    None is no label. True and False are a mask.
     """
-    labels = off_device(labels)
+    if isinstance(labels, Words):
+        return np.array(list(dict.fromkeys(labels.nodes(network, role))), np.int64)
+    given = labels = off_device(labels)
     if isinstance(labels, os.PathLike):
-        labels = read_seed_list(labels)
+        labels = read_seed_list(labels, network.encoding)
     if hasattr(labels, "seeds") and not hasattr(labels, "ndim"):  # a result, which may record its terms
-        if role != "exclude":  # a later wave leaves out an earlier plan's seeds, whatever its terms
+        if role not in (
+            "exclude",
+            "reached",
+        ):  # a later wave leaves out an earlier plan's seeds, whatever its terms
             warn_of_other_terms(getattr(labels, "terms", None), network)
         labels = labels.seeds
     elif isinstance(labels, tuple) and locate(network.labels, [labels])[0] >= 0:
@@ -74,6 +96,8 @@ def positions(network: Network, labels: Any, role: str) -> Ints:
     ):
         labels = [] if labels is None else [labels.item() if isinstance(labels, np.ndarray) else labels]
     keys = [native(label) for label in labels]
+    if (marked := masks.marked(network, given, keys, role)) is not None:
+        return marked.astype(np.int64)
     if keys and isinstance(keys[0], _Item) and locate(network.labels, [keys[0].line])[0] >= 0:
         keys = [keys[0].line]
     found = locate(network.labels, keys)
@@ -82,9 +106,13 @@ def positions(network: Network, labels: Any, role: str) -> Ints:
     return np.array(list(dict.fromkeys(found.tolist())), np.int64)
 
 
-def read_seed_list(path: PathLike) -> list[Any]:
-    """Read one label a line, a list on one line, a table with a column of labels, or the JSON of a result."""
+def read_seed_list(path: PathLike, code_page: str | None = None) -> list[Any]:
+    """Read one label a line, a list on one line, a table with a column of labels, or the JSON of a result.
+
+    `code_page` is for text that is not Unicode.
+    """
     with unpacked_file(path, "seeds") as (stream, known):
+        stream.code_page = code_page
         if known or stream.head.startswith((b"PAR1", b"ARROW1")):
             table = read_stream(stream, Request(expected=_SEED_COLUMNS, role="seeds"), known)
             return _label_column(table, stream.origin)

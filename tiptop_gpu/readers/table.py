@@ -63,6 +63,7 @@ class Table:
     labels: Sequence[Hashable] | None = None  # of a graph: its first two columns are positions in these
     attributes: dict[str, Column] = field(default_factory=dict)  # of a graph's nodes, in `labels` order
     has_orientation: bool = False  # whether `directed=True` can make arcs of a graph's undirected rows
+    row_numbers: int | None = None  # the column that a frame's plain index has become
 
     def place(self, line: int) -> str:
         return f"{self.origin}, {self.unit} {line}"

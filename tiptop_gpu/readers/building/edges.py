@@ -14,7 +14,8 @@ from tiptop_gpu.readers.building import probabilities
 from tiptop_gpu.readers.building.cleaning import Array
 from tiptop_gpu.readers.building.ends import end_columns
 from tiptop_gpu.readers.building.tie_kinds import TieKinds
-from tiptop_gpu.readers.labelling.numbering import Numbering, label_notes
+from tiptop_gpu.readers.labelling.numbering import Numbering
+from tiptop_gpu.readers.labelling.spelling import label_notes
 from tiptop_gpu.readers.scratch import ScratchSpace
 from tiptop_gpu.readers.table import Request, RowBatch, Table, plain
 from tiptop_gpu.support import columns
@@ -43,6 +44,7 @@ class Edges:
     notes: list[str] = field(default_factory=list)
     row_name: Callable[[int], str] = lambda row: f"row {row + 1}"
     end_names: tuple[str, str] | None = None  # of the two columns, where a header names them
+    from_text: bool = False  # whether labels and attributes were written as text
     xp: Any = np
 
     def renumbered(self, labels: Sequence[Hashable], moved_to: Ints, space: ScratchSpace) -> "Edges":
@@ -136,6 +138,7 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
         edges.attributes, edges.has_orientation = table.attributes, table.has_orientation
         edges = edges.renumbered(*in_order(table.labels), space)
     edges.notes, edges.row_name, edges.both_ways = table.notes, row_names, table.both_ways
+    edges.from_text = table.from_text
     if values and row_names.count:
         edges.values, edges.value_name = values.finish(), values.name
     if kinds and (mutual := kinds.finish()) is not None:

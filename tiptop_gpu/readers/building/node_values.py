@@ -1,4 +1,4 @@
-"""Each node's cost and benefit: from a scheme, a column, an attribute, a mapping or an array."""
+"""Each node's cost, benefit and acceptance: from a scheme, a column, an attribute, a mapping or an array."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.model.attributes import Attribute
 from tiptop_gpu.model.labels import locate
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers import vocabulary
@@ -19,7 +20,7 @@ from tiptop_gpu.support.arrays import Floats, Ints, off_device
 from tiptop_gpu.support.chunking import chunks
 from tiptop_gpu.support.columns import Column
 from tiptop_gpu.support.text import counted
-from tiptop_gpu.support.wording import listed, shown, unknown_label
+from tiptop_gpu.support.wording import did_you_mean, listed, shown, unknown_label
 
 TARGET_SHARE = 0.05
 UNPRICED_TOPIC = "costs: none given for"
@@ -53,7 +54,11 @@ def _random_targets(network: Network, rng: "np.random.Generator") -> Floats:
 
 
 _COST_SCHEMES = {"degree": _degree, "log-degree": _log_degree, "random": _random}
-SCHEMES = {"cost": _COST_SCHEMES, "benefit": {**_COST_SCHEMES, "random-targets": _random_targets}}
+SCHEMES = {
+    "cost": _COST_SCHEMES,
+    "benefit": {**_COST_SCHEMES, "random-targets": _random_targets},
+    "acceptance": {},
+}
 
 
 @dataclass
@@ -69,7 +74,7 @@ class _Given:
 
 @dataclass
 class NodeValues:
-    """Where the costs and benefits of one network can come from."""
+    """Where the costs, benefits and acceptance of one network can come from."""
 
     network: Network
     table: NodeTable | None
@@ -99,12 +104,20 @@ class NodeValues:
         self.notes.append(f"{role}s: {origin}")
         return None if isinstance(option, Real) and option == 1 else values
 
+    def acceptance(self, option: Any) -> Floats | float:
+        """Return the chance that each node takes part if it is chosen, or one chance for all."""
+        given = self._find("acceptance", option)
+        self.notes.append(f"acceptance: {given.origin if given else f'{float(option):g} for every seed'}")
+        return self._read("acceptance", given) if given else float(option)
+
     def _find(self, role: str, option: Any) -> _Given | None:
         labels, option = self.network.labels, off_device(option)
         if isinstance(option, str):
             return self._named(role, option)
         if isinstance(option, Real):
             return None
+        if isinstance(option, Attribute):
+            option = list(option)
         if hasattr(option, "items"):
             return _from_mapping(role, option, labels)
         cells = np.asarray(option) if hasattr(option, "__array__") else None
@@ -119,7 +132,7 @@ class NodeValues:
         return _Given("the array given", cells, np.arange(len(labels)), lambda _: f"the {role} array")
 
     def _named(self, role: str, name: str) -> _Given | None:
-        """Look in the node table, then among the graph's attributes, then among the schemes."""
+        """Look in the node table, the graph's attributes, the schemes, and then the columns kept before."""
         labels, nodes, attributes = self.network.labels, self.table, list(self.attributes)
         if nodes and (index := find_column(nodes.table.names, name)) is not None:
             origin = f"column {shown(nodes.table.names[index])} of {nodes.table.origin}"
@@ -132,18 +145,32 @@ class NodeValues:
             )
         if name in SCHEMES[role]:
             return None
-        found = f"Node attributes: {listed(attributes)}. " if attributes else ""
+        kept = list(self.network.attributes)
+        if (index := find_column(kept, name)) is not None:
+            attribute, origin = self.network.attributes[kept[index]], f"node attribute {shown(kept[index])}"
+            if attribute.conflict:
+                raise InputError(attribute.conflict)
+            cells, rows = attribute.cells
+            having = np.flatnonzero(rows >= 0)
+            return _Given(origin, columns.take(cells, rows[having]), having, lambda _: origin)
+        found = f"Node attributes: {listed(kept)}. " if kept else ""
         if nodes:
             found += f"The columns of {nodes.table.origin}: {listed(nodes.table.names)}. "
         raise InputError(
             f"there is no {role} column {shown(name)}. "
+            f"{did_you_mean(name, [*kept, *(nodes.table.names if nodes else ()), *SCHEMES[role]])}"
             f"{found or 'A column needs a node table: pass nodes= (--nodes). '}"
-            f"The schemes: {listed(SCHEMES[role])}"
+            + (
+                f"The schemes: {listed(SCHEMES[role])}"
+                if SCHEMES[role]
+                else "A number from 0 to 1 also serves"
+            )
         )
 
     def _read(self, role: str, given: _Given) -> Floats:
         labels = self.network.labels
-        reader = NumberReader(decimal_comma=given.decimal_comma)
+        is_chance = role == "acceptance"
+        reader = NumberReader(decimal_comma=given.decimal_comma, fractions=is_chance)
         numbers = reader.read(given.cells, given.place)
         reader.check(given.origin)
         absent = _left_empty(given.cells)
@@ -153,10 +180,16 @@ class NodeValues:
                 _means_none(cell) for cell in columns.cells(columns.take(given.cells, unclear))
             ]
         rows = np.flatnonzero(~absent)
-        for row in rows[~(np.isfinite(numbers[rows]) & (numbers[rows] >= 0))][:1]:
+        valid = (numbers[rows] >= 0) & (numbers[rows] <= 1 if is_chance else np.isfinite(numbers[rows]))
+        for row in rows[~valid][:1]:
+            rule = (
+                "a chance is from 0 to 1, such as 0.7 or 70%"
+                if is_chance
+                else f"a {role} is a finite number from 0 up"
+            )
             raise InputError(
                 f"{given.place(row)}: the {role} of {shown(labels[given.nodes[row]])} is "
-                f"{shown(columns.cell(given.cells, row))}, but a {role} is a finite number from 0 up"
+                f"{shown(columns.cell(given.cells, row))}, but {rule}"
             )
         values = np.full(len(labels), np.nan)
         values[given.nodes[rows]] = numbers[rows]
@@ -178,7 +211,10 @@ class NodeValues:
                 "Every node needs one; 0 is allowed. If these are not for hire, pass unpriced='exclude' "
                 "(--unpriced exclude), or give unpriced= the cost that they all have"
             )
-        if len(missing):
+        if len(missing) and is_chance:
+            self.notes.append(f"acceptance: 1 for {counted(len(missing), 'node')} without one")
+            values[missing] = 1
+        elif len(missing):
             self.notes.append(f"benefits: 0 for {counted(len(missing), 'node')} without one")
             values[missing] = 0
         return values

@@ -125,4 +125,5 @@ class GraphBuilder:
             both_ways=np.array(self._undirected, bool),
             attributes=attribute_columns(list(self.nodes.values())),
             notes=self._notes,
+            from_text=not typed,
         )

@@ -105,6 +105,7 @@ def read_metis(stream: ByteStream, _: Request) -> Table:
         notes=stream.notes,
         labels=labels,
         attributes=attributes,
+        from_text=True,
     )
 
 

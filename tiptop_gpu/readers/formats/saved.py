@@ -23,7 +23,7 @@ class _MappedNetwork(Network):
     """Checks its file before it hands out any array, since kernels trust what they are given."""
 
     def __getattribute__(self, name: str) -> Any:
-        if name in ("arcs", "probability", "cost", "benefit"):
+        if name in ("arcs", "probability", "cost", "benefit", "acceptance"):
             self.verify()
         return super().__getattribute__(name)
 
@@ -67,6 +67,9 @@ def read(stream: ByteStream, _: Request) -> Network:
             settings["max_hops"],
             tuple(map(str, file.manifest["notes"])),
             str(file.manifest.get("sample_row", "")) or None,
+            arrays.get("acceptance", settings.get("acceptance")),
+            file.attributes(),
+            file.manifest.get("learned"),
         )
         network.derived["fingerprint"] = fingerprint.combine(settings, file.manifest["checksums"])
 

@@ -54,7 +54,7 @@ def _chosen_graph(root: Element, stream: ByteStream, request: Request) -> Elemen
     return graph
 
 
-class _Attributes:
+class _DeclaredKeys:
     """The names and defaults that a file declares for the data of nodes, or of edges."""
 
     def __init__(self, declarations: list[Element], name_field: str) -> None:
@@ -72,7 +72,7 @@ def read_graphml(stream: ByteStream, request: Request) -> Table:
     root, builder = _parse(stream), GraphBuilder(stream.origin, stream.notes)
     graph = _chosen_graph(root, stream, request)
     keys = {
-        kind: _Attributes(
+        kind: _DeclaredKeys(
             [k for k in root.findall("key") if k.get("for", "all") in (kind, "all")], "attr.name"
         )
         for kind in ("node", "edge")
@@ -94,7 +94,7 @@ def read_graphml(stream: ByteStream, request: Request) -> Table:
 def read_gexf(stream: ByteStream, request: Request) -> Table:
     graph, builder = _chosen_graph(_parse(stream), stream, request), GraphBuilder(stream.origin, stream.notes)
     keys = {
-        kind: _Attributes(graph.findall(f"attributes[@class='{kind}']/attribute"), "title")
+        kind: _DeclaredKeys(graph.findall(f"attributes[@class='{kind}']/attribute"), "title")
         for kind in ("node", "edge")
     }
 

@@ -27,6 +27,7 @@ class NodeTable:
     columns: list[Column]
     lines: Ints
     key: int = 0
+    _located: tuple[Any, int, Any] = (None, 0, None)  # the last labels and key, and what they gave
 
     @classmethod
     def read(cls, table: Table) -> "NodeTable":
@@ -43,7 +44,9 @@ class NodeTable:
 
     def nodes_among(self, labels: Sequence[Hashable]) -> Ints:
         """Return the position that each row's key has in `labels`, or -1."""
-        return locate_column(labels, self.columns[self.key])
+        if self._located[0] is not labels or self._located[1] != self.key:
+            self._located = labels, self.key, locate_column(labels, self.columns[self.key])
+        return self._located[2]
 
     def choose_key(self, labels: Sequence[Hashable], node_id: object, terms: Sequence[str]) -> str:
         """Set the key column, and return a note on it. `terms` are the columns of costs and benefits."""

@@ -134,6 +134,9 @@ def read_pandas(frame: Any, request: Request) -> Table:
         names.insert(
             at, index.names[level] or ("index" if index.nlevels == 1 else f"level {level + 1} of the index")
         )
-    return frame_table(
+    table = frame_table(
         f"the frame of {request.role}", names, len(frame), lambda i: _pandas_column(series[i], request.role)
     )
+    if levels and index.names == [None] and index.dtype.kind in "iu":
+        table.row_numbers = at
+    return table

@@ -22,9 +22,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BYTES_PER_DOCUMENT_BYTE = 12  # once parsed
-_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}")  # accents in Western words do not come four in a row
+_RUN_BEYOND_ASCII = re.compile(rb"[\x80-\xff]{4,}")
+_WESTERN_MARKS = "…—–‘’“”„«»¡¿\xa0°€£•·´™®©".encode("cp1252")
 _BYTES_PER_ITEM_BYTE = 40  # where each node and edge becomes a Python object
-_NAME_IT = "Save it as UTF-8, or name a network's code page with encoding= (--encoding), such as 'cp1251'"
+_NAME_IT = "Save it as UTF-8, or name its code page with load's encoding= (--encoding), such as 'cp1251'"
 _END_OF_FILE = b"\x1a"  # as DOS programs write it
 
 
@@ -130,6 +131,12 @@ def _check_lines(block: LineBlock, origin: str) -> None:
         start = end + 1
 
 
+def _is_other_script(data: bytes) -> bool:
+    """In Western text, four characters beyond ASCII in a row are punctuation, or a letter drawn out."""
+    runs = (found[0].translate(None, _WESTERN_MARKS) for found in _RUN_BEYOND_ASCII.finditer(data))
+    return any(len(run) > 3 and len(set(run)) > 2 for run in runs)
+
+
 class _Recoder:
     """Takes a file for UTF-8 or for Windows-1252, as the first bytes beyond ASCII tell."""
 
@@ -145,7 +152,7 @@ class _Recoder:
         except UnicodeDecodeError as error:
             raise InputError(
                 f"{self._stream.origin}, line {first_line + data.count(10, 0, error.start)}: the encoding is "
-                f"neither UTF-8 nor Windows-1252 throughout. {_NAME_IT}"
+                f"neither UTF-8 nor {self._stream.code_page or 'Windows-1252'} throughout. {_NAME_IT}"
             ) from error
         return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
 
@@ -154,10 +161,13 @@ class _Recoder:
         try:
             data.decode()
         except UnicodeDecodeError:
+            if self._stream.code_page:
+                self._encoding = self._stream.code_page
+                return self._encoding
             valid = data.decode(errors="ignore")
             valid_bytes = len(valid.encode())
             flawed_utf8 = 2 * (valid_bytes - len(valid)) > len(data) - valid_bytes
-            if not flawed_utf8 and not _OTHER_SCRIPT.search(data):
+            if not flawed_utf8 and not _is_other_script(data):
                 self._encoding = "cp1252"
                 self._stream.notes.append(
                     f"{self._stream.origin} is not UTF-8, and was read as Windows-1252; "

@@ -32,6 +32,7 @@ class ByteStream(io.RawIOBase):
         self.origin, self.name, self.packed = origin, name, packed
         self.notes: list[str] = packed.notes if packed else []
         self.encoding: str | None = None  # as the user has named it
+        self.code_page: str | None = None  # to fall back on, if the text is not Unicode
         self.consumed = 0
         self._file, self._progress = file, progress
         self._bar: Any = None
