@@ -176,3 +176,21 @@ def test_one_child_serves_a_run_and_ends_with_it(monkeypatch):
         solver.solve(model, None, Effort(), Control(0))
         assert (second := child_after_a_solve()) != first
     assert not second.is_running()
+
+
+def test_an_infeasible_model_has_no_bound_above_minus_infinity(solver):
+    model = cover_model(random_rows(8, 20, 2), np.ones(8), 2).with_row(np.arange(8), -np.ones(8), -3.0)
+    assert solver.solve(model, None, Effort(), Control())[:3] == (None, -math.inf, True)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["TimeLimit 0", "SolutionLimit 1", "BestObjStop 1", "BestBdStop 1e9", "Cutoff 1e9", "IterationLimit 0"],
+)
+def test_limits_in_a_gurobi_env_file_are_not_ours(line, tmp_path, monkeypatch):
+    model = cover_model(random_rows(12, 60, 3), np.ones(12), 3)
+    expected = Solver("gurobi").solve(model, None, Effort(), Control())
+    (tmp_path / "gurobi.env").write_text(line + "\n")
+    monkeypatch.chdir(tmp_path)
+    answer = Solver("gurobi").solve(model, None, Effort(), Control())
+    assert answer.finished and answer.bound == pytest.approx(expected.bound)

@@ -6,6 +6,8 @@ Effort is counted in *reads*: members of rows that compiled code goes through.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tiptop_gpu.cover.master_parameters import MasterParameters
+
 
 @dataclass(frozen=True)
 class Patience:
@@ -124,7 +126,7 @@ class BandTuning(NamedTuple):
 
 
 class CoverParameters(NamedTuple):
-    pass
+    master: MasterParameters = MasterParameters()
 
 
 SEARCH, BUDGETS, DUAL, TIGHTENING = SearchTuning(), BudgetsTuning(), DualTuning(), TighteningTuning()

@@ -40,7 +40,7 @@ class Solver:
         self.close()
 
     def solve(self, model: Model, start: Floats | None, effort: Effort, control: Control) -> Answer:
-        """Solve a feasible model. At a limit of `effort` or `control`, return what has been found."""
+        """Solve a model. At a limit of `effort` or `control`, return what has been found."""
         # Solvers' tolerances are absolute, so small objectives are scaled up, exactly, by a power of two.
         largest = float(np.abs(model.objective).max(initial=0.0))
         scale = (

@@ -6,14 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from tiptop_gpu.cover.solvers.model import Answer, Effort, Model
+from tiptop_gpu.cover.solvers.model import INFEASIBLE, Answer, Effort, Model
 from tiptop_gpu.errors import BackendError
 from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.control import Control
 from tiptop_gpu.support.optional import require
 
 SIZE_LIMIT_EXCEEDED = 10010
-FINISHED = {"OPTIMAL": True} | dict.fromkeys(["NODE_LIMIT", "WORK_LIMIT", "INTERRUPTED"], False)
+FINISHED = {"OPTIMAL": True} | dict.fromkeys(["NODE_LIMIT", "WORK_LIMIT", "MEM_LIMIT", "INTERRUPTED"], False)
+
+# A gurobi.env may set these for other programs. Here they would end a solve early, or change what it means.
+RESET = (
+    *("TimeLimit", "SolutionLimit", "IterationLimit", "BarIterLimit", "BestObjStop", "BestBdStop", "Cutoff"),
+    *("FeasibilityTol", "IntFeasTol", "OptimalityTol", "PoolSearchMode", "NoRelHeurTime", "ResultFile"),
+)
 
 
 class Gurobi:
@@ -78,6 +84,7 @@ def _run(
             "NodeLimit": effort.nodes,
             "WorkLimit": effort.work,
         }
+        settings |= {name: program.getParamInfo(name)[-1] for name in RESET}
         for name, value in {**settings, "Threads": 1}.items():  # its answer would vary with the threads
             program.setParam(name, value)
 
@@ -90,6 +97,8 @@ def _run(
             while not wait([running], 0.05).done:  # a signal's handler runs only when this thread wakes
                 pass
             running.result()
+        if program.Status in (codes.INFEASIBLE, codes.INF_OR_UNBD):  # every variable is bounded
+            return INFEASIBLE._replace(work=program.Work)
         finished = {getattr(codes, name): value for name, value in FINISHED.items()}.get(program.Status)
         if finished is None:
             raise BackendError(f"Gurobi ended with the unexpected status {program.Status}")

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.cover.solvers.child import Child, NoChild
-from tiptop_gpu.cover.solvers.model import NO_ANSWER, Answer, Effort, Model
+from tiptop_gpu.cover.solvers.model import INFEASIBLE, NO_ANSWER, Answer, Effort, Model
 from tiptop_gpu.errors import BackendError
 from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.control import Control
@@ -108,6 +108,8 @@ def _run(
     highs.cbMipImprovingSolution.subscribe(on_point)
     highs.cbMipInterrupt.subscribe(on_pause)
     highs.run()
+    if highs.getModelStatus().name in ("kInfeasible", "kUnboundedOrInfeasible"):  # every variable is bounded
+        return INFEASIBLE._replace(work=steps * step_work)
     finished = FINISHED.get(highs.getModelStatus().name)
     if finished is None:
         raise BackendError(f"HiGHS ended with the unexpected status {highs.getModelStatus().name}")

@@ -18,6 +18,29 @@ class Model(NamedTuple):
     values: Floats
     upper: Floats
 
+    @classmethod
+    def between(
+        cls,
+        objective: Floats,
+        integer: Mask,
+        indptr: Ints,
+        indices: Ints,
+        values: Floats,
+        lower: Floats,
+        upper: Floats,
+    ) -> "Model":
+        """Return the model with lower <= A x <= upper. An infinite side makes no row."""
+        above, below, lengths = lower > -np.inf, upper < np.inf, np.diff(indptr)
+        in_above, in_below = np.repeat(above, lengths), np.repeat(below, lengths)
+        return cls(
+            objective,
+            integer,
+            np.cumsum(np.concatenate([[0], lengths[below], lengths[above]])),
+            np.concatenate([indices[in_below], indices[in_above]]),
+            np.concatenate([values[in_below], -values[in_above]]),
+            np.concatenate([upper[below], -lower[above]]),
+        )
+
     def with_row(self, indices: Ints, values: Floats, upper: float) -> "Model":
         return self._replace(
             indptr=np.append(self.indptr, self.indptr[-1] + len(indices)),
@@ -43,3 +66,4 @@ class Answer(NamedTuple):
 
 
 NO_ANSWER = Answer(None, math.inf, False)
+INFEASIBLE = Answer(None, -math.inf, True)

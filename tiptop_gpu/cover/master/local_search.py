@@ -1,0 +1,319 @@
+"""Good sets: tabu search over additions, removals and swaps, with weighted penalties.
+
+Each objective has a threshold: the best level so far, or a requirement. The budget is one more objective,
+whose gains are minus the costs. A move is judged by the weighted squares of the distances to a little beyond
+the thresholds, and the weight of a threshold grows while it is missed. Counts come before all else.
+
+Every swap's exact effect is kept up to date, as in Resende and Werneck's search for the p-median (2007).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tiptop_gpu.cover.master.program import Program, Rules
+from tiptop_gpu.cover.master.state import MasterState
+from tiptop_gpu.cover.rows import Rows
+from tiptop_gpu.cpu_fallback.jit import compiled, helper, prefetch
+from tiptop_gpu.cpu_fallback.traverse import steps
+from tiptop_gpu.kernels.stream import u64
+from tiptop_gpu.support.arrays import Floats, Ints, Mask
+
+ONE_SEED = 1 << 40  # in `holders`
+BROKEN_COUNT = 1e12  # the penalty for each seed too many or too few
+MOST_OVERLAPS = 1 << 23  # entries of `Walk.overlap`. Swaps of seeds that get no slot are underrated
+READS_PER_CHECK = 3e7  # between two looks at the limits
+
+
+class Stack(NamedTuple):
+    """All objectives' rows. Those of objective i that hold column c are at `starts[c * objectives + i]`."""
+
+    indptr: Ints
+    columns: Ints
+    weights: Floats
+    starts: Ints
+    row_ids: Ints
+
+
+class Walk(NamedTuple):
+    """The last objective is the budget, and the last column is no node: a swap with it adds or removes."""
+
+    chosen: Mask
+    holders: Ints  # per row: ONE_SEED for each chosen column that it holds, plus their sum
+    covered: Floats  # per objective
+    gain: Floats  # per objective and column: what taking it adds
+    loss: Floats  # and what dropping it loses
+    overlap: (
+        Floats  # per slot, objective and column: the part of a seed's loss that the column would win back
+    )
+    slots: Ints  # per column. Slot 0 stays empty
+    free_slots: Ints  # a stack, whose size is first
+    counted: Floats  # per group
+    tabu_until: Ints  # per column
+    penalties: Floats  # scratch, per column
+    count_penalties: Floats
+
+
+class Aims(NamedTuple):
+    """Per objective. A part's threshold is offset + scale * level."""
+
+    offsets: Floats
+    scales: Floats
+    margins: Floats
+    sizes: Floats  # about what one seed adds
+    weights: Floats
+    best: Floats  # the best set's share of the requirements, and its level
+    best_set: Mask
+
+
+class LocalSearch:
+    """Searches among the columns of one program, and offers what it finds to the state."""
+
+    def __init__(self, program: Program, state: MasterState) -> None:
+        self.program, self._state, self._moves = program, state, 0
+        count, width = len(program.rows), len(program.nodes)
+        self._stack = stacked(program.rows, width)
+        own = np.array([each.own[:width] for each in program.rows] + [-program.rules.cost[:width]])
+        own = np.column_stack([own, np.zeros(count + 1)])
+        gain = own.copy()
+        gain[:count, :width] = program.cuts(np.zeros(program.width), state.tools.workers).scores[:, :width]
+        room = min(MOST_OVERLAPS, state.tools.control.memory_limit / 128)
+        slots = int(min(width, program.rules.most_seeds() + 2, room // gain.size))
+        self._walk = Walk(
+            np.zeros(width + 1, bool),
+            np.zeros(len(self._stack.weights), np.int64),
+            np.append(program.base, 0.0),
+            gain,
+            own,
+            np.zeros((slots + 1, *gain.shape)),
+            np.zeros(width + 1, np.int64),
+            np.append(slots, np.arange(slots, 0, -1)),
+            np.zeros(len(program.rules.at_least)),
+            np.zeros(width + 1, np.int64),
+            *np.zeros((2, width + 1)),
+        )
+        groups = program.rules.groups[:, :width]
+        nowhere = np.full((len(groups), 1), len(program.rules.at_least) - 1)
+        self._rules = program.rules._replace(groups=np.ascontiguousarray(np.hstack([groups, nowhere])))
+
+    def run(self, start: Floats, weights: Floats, budget_dual: float, moves: int, aim: float) -> float:
+        """Search from a rounded point, until the level `aim` or the last move. Return the reads."""
+        state, program, walk = self._state, self.program, self._walk
+        width = len(program.nodes)
+        wanted = np.append(start[:width] > 0.5, False)
+        aims, reads = self._aims(start, weights, budget_dual), 0.0
+        walk.tabu_until[:] = 0
+        end, parameters = self._moves + moves, state.parameters
+        try:
+            while self._moves < end and not (aims.best[0] == 1 and aims.best[1] >= aim):
+                state.tools.control.check()
+                arguments = (self._stack, walk, self._rules, aims, wanted, parameters.weight_growth, aim)
+                self._moves, done = _search(*arguments, self._moves, end)
+                reads += done
+        finally:
+            if aims.best_set[width]:
+                point = np.append(aims.best_set[:width].astype(float), np.zeros(program.width - width))
+                state.offer(program.nodes_of(point), program.covered(point), "tabu search")
+        return reads + program.members
+
+    def _aims(self, start: Floats, weights: Floats, budget_dual: float) -> Aims:
+        state, objectives, program = self._state, self._state.objectives, self.program
+        parts, seeds = objectives.num_parts, max(float(start.sum()) + len(program.taken), 1.0)
+        covered = np.maximum(program.covered(start) - objectives.granted, self._walk.gain[:-1].max(axis=1))
+        levels = covered[:parts] / objectives.scales[:parts]
+        level = float(levels[levels > 0].min()) if levels.any() else objectives.unit
+        spent = float((start * program.rules.cost).sum())
+        sizes = np.concatenate([level * objectives.scales[:parts], covered[parts:], [spent]]) / seeds
+        sizes[sizes <= 0] = 1.0
+        pulls = np.append(weights, budget_dual) * sizes
+        pulls = np.maximum(pulls / (pulls.max() or 1.0), 0.1)
+        offsets = np.concatenate([objectives.offsets[:parts], objectives.seeds, [-program.rules.residual]])
+        best = np.array([max(state.share_met, 0.0), state.level])
+        scales, margins = np.append(objectives.scales, 0.0), state.parameters.margin * sizes
+        return Aims(offsets, scales, margins, sizes, pulls, best, np.zeros(len(self._walk.chosen), bool))
+
+
+def stacked(rows: list[Rows], width: int) -> Stack:
+    ends = np.cumsum([0] + [len(each.columns) for each in rows])
+    stack = Stack(
+        np.concatenate([[0]] + [each.indptr[1:] + end for each, end in zip(rows, ends, strict=False)]),
+        np.concatenate([each.columns for each in rows]),
+        np.concatenate([each.weights for each in rows]),
+        np.zeros(width * len(rows) + 2, np.int64),
+        np.empty(ends[-1], np.uint32),
+    )
+    _transpose(stack, np.cumsum([0] + [len(each.weights) for each in rows]))
+    return stack
+
+
+@compiled
+def _transpose(stack: Stack, firsts: Ints) -> None:
+    count, starts = len(firsts) - 1, stack.starts  # shifted by two, and then by one, so that it ends right
+    for owner in range(count):
+        for at in range(stack.indptr[firsts[owner]], stack.indptr[firsts[owner + 1]]):
+            starts[u64(stack.columns[u64(at)] * count + owner + 2)] += 1
+    for place in range(2, len(starts)):
+        starts[place] += starts[place - 1]
+    for owner in range(count):
+        for row in range(firsts[owner], firsts[owner + 1]):
+            for at in range(stack.indptr[row], stack.indptr[row + 1]):
+                key = u64(stack.columns[u64(at)] * count + owner + 1)
+                stack.row_ids[u64(starts[key])] = row
+                starts[key] += 1
+
+
+@helper
+def _flip(stack: Stack, walk: Walk, rules: Rules, column: int) -> int:
+    """Take or drop a column. Return the members read."""
+    count, reads = len(walk.covered) - 1, 0
+    taking = not walk.chosen[column]
+    walk.chosen[column], sign = taking, 1 if taking else -1
+    if taking and walk.free_slots[0]:
+        walk.slots[column] = walk.free_slots[walk.free_slots[0]]
+        walk.free_slots[0] -= 1
+    for table in range(len(rules.groups)):
+        walk.counted[rules.groups[table, column]] += sign
+    for owner in range(count + 1):
+        walk.covered[owner] += walk.gain[owner, column] if taking else -walk.loss[owner, column]
+    for owner in range(count):
+        last = stack.starts[column * count + owner + 1] - 1
+        for place in range(stack.starts[column * count + owner], last + 1):
+            far = u64(stack.row_ids[u64(min(place + 16, last))])
+            prefetch(walk.holders, far)
+            prefetch(stack.indptr, far)
+            prefetch(stack.weights, far)
+            prefetch(stack.columns, u64(stack.indptr[u64(stack.row_ids[u64(min(place + 8, last))])]))
+            row = u64(stack.row_ids[u64(place)])
+            others = walk.holders[row] - (0 if taking else ONE_SEED + column)
+            walk.holders[row] += sign * (ONE_SEED + column)
+            reads += 4
+            if others >= 2 * ONE_SEED:
+                continue
+            start, end = u64(stack.indptr[row]), u64(stack.indptr[row + u64(1)])
+            reads += 2 * (stack.indptr[row + u64(1)] - stack.indptr[row])
+            weight = sign * stack.weights[row]
+            if others == 0:
+                for at in range(start, end):
+                    walk.gain[u64(owner), stack.columns[u64(at)]] -= weight
+            seed = column if others == 0 else others - ONE_SEED
+            weight = weight if others == 0 else -weight
+            walk.loss[owner, seed] += weight
+            slot = u64(walk.slots[seed])
+            if slot:
+                for at in range(start, end):
+                    walk.overlap[slot, u64(owner), stack.columns[u64(at)]] += weight
+    if not taking and walk.slots[column]:
+        walk.free_slots[0] += 1
+        walk.free_slots[walk.free_slots[0]], walk.slots[column] = walk.slots[column], 0
+    return reads
+
+
+@helper
+def _count_penalty(walk: Walk, rules: Rules, group: int, change: int) -> float:
+    """Return how the penalty changes as a group gains or loses a seed."""
+    before, after = walk.counted[group], walk.counted[group] + change
+    least, most = rules.at_least[group], rules.at_most[group]
+    broken = max(least - after, after - most, 0.0) - max(least - before, before - most, 0.0)
+    return float(BROKEN_COUNT * broken)
+
+
+@helper
+def _best_partner(walk: Walk, rules: Rules, aims: Aims, seed: int, move: int) -> tuple[int, float]:
+    """Return the best column to take for this seed, and the penalty that is then left."""
+    penalties, width, slot = walk.penalties, len(walk.chosen), u64(walk.slots[seed])
+    for column in range(width):
+        penalties[u64(column)] = walk.count_penalties[u64(column)]
+    for table in range(len(rules.groups)):
+        group = rules.groups[table, seed]
+        leaving, joining = _count_penalty(walk, rules, group, -1), _count_penalty(walk, rules, group, 1)
+        for column in range(width):
+            penalties[u64(column)] += -joining if rules.groups[u64(table), u64(column)] == group else leaving
+    for owner in range(len(walk.covered)):
+        is_part = aims.scales[owner] > 0
+        threshold = aims.offsets[owner] + (aims.scales[owner] * aims.best[1] if is_part else 0.0)
+        short = threshold + aims.margins[owner] - walk.covered[owner]
+        short += walk.loss[owner, seed] if walk.chosen[seed] else 0.0
+        weight = aims.weights[owner] / aims.sizes[owner] ** 2
+        for column in range(width):
+            left = short - walk.gain[u64(owner), u64(column)] - walk.overlap[slot, u64(owner), u64(column)]
+            left = left if left > 0 else 0.0
+            penalties[u64(column)] += weight * left * left
+    best, least = -1, np.inf
+    for column in range(width - (seed == width - 1)):
+        if penalties[u64(column)] < least and walk.tabu_until[u64(column)] <= move:
+            best, least = column, penalties[u64(column)]
+    return best, least
+
+
+@helper
+def _judge(walk: Walk, rules: Rules, aims: Aims, growth: float) -> None:
+    """Keep the set if it is the best so far, and raise the weights of the thresholds that it misses."""
+    budget, share, level, heaviest = len(walk.covered) - 1, 1.0, np.inf, 0.0
+    fits = walk.covered[budget] >= aims.offsets[budget]
+    for group in range(len(walk.counted)):
+        fits &= rules.at_least[group] <= walk.counted[group] <= rules.at_most[group]
+    for owner in range(budget):
+        if aims.scales[owner] > 0:
+            level = min(level, (walk.covered[owner] - aims.offsets[owner]) / aims.scales[owner])
+        elif walk.covered[owner] < aims.offsets[owner] * (1 - 1e-12):
+            share = min(share, walk.covered[owner] / aims.offsets[owner])
+    if fits and (share > aims.best[0] + 1e-12 or (share >= aims.best[0] - 1e-12 and level > aims.best[1])):
+        aims.best[0], aims.best[1] = share, level
+        for column in range(len(walk.chosen)):
+            aims.best_set[column] = walk.chosen[column] or column == len(walk.chosen) - 1
+    for owner in range(budget + 1):
+        is_part = aims.scales[owner] > 0
+        if walk.covered[owner] < aims.offsets[owner] + (
+            aims.scales[owner] * aims.best[1] if is_part else 0.0
+        ):
+            aims.weights[owner] *= growth
+        heaviest = max(heaviest, aims.weights[owner])
+    for owner in range(budget + 1):
+        aims.weights[owner] = max(aims.weights[owner] / heaviest, 1e-3)
+
+
+@compiled
+def _search(
+    stack: Stack,
+    walk: Walk,
+    rules: Rules,
+    aims: Aims,
+    wanted: Mask,
+    growth: float,
+    aim: float,
+    move: int,
+    end: int,
+) -> tuple[int, float]:
+    """Go to the set `wanted`, unless its last entry is set, and move on. Return the next move and reads."""
+    none, reads = len(walk.chosen) - 1, 0.0
+    while move < end and reads < READS_PER_CHECK and not (aims.best[0] == 1 and aims.best[1] >= aim):
+        dropped = taken = none
+        if not wanted[none]:
+            for column in range(none):
+                taken = column if wanted[column] != walk.chosen[column] else taken
+            wanted[none] = taken == none
+        else:
+            for column in range(none + 1):
+                walk.count_penalties[column] = np.inf if walk.chosen[column] else 0.0
+                for table in range(len(rules.groups)):
+                    walk.count_penalties[column] += _count_penalty(
+                        walk, rules, rules.groups[table, column], 1
+                    )
+            least = np.inf
+            for seed in range(none + 1):
+                if seed == none or (walk.chosen[seed] and walk.tabu_until[seed] <= move):
+                    partner, penalty = _best_partner(walk, rules, aims, seed, move)
+                    reads += none * (len(walk.covered) + len(rules.groups) + 4) / 4
+                    if penalty < least:
+                        dropped, taken, least = seed, partner, penalty
+            move += 1
+            chance = steps.mix(u64(move))
+            walk.tabu_until[dropped] = move + 3 + int(chance % u64(8))
+            walk.tabu_until[taken] = move + int((chance >> u64(8)) % u64(3))
+            walk.tabu_until[none] = 0
+        for column in (dropped, taken):
+            if column != none:
+                reads += _flip(stack, walk, rules, column)
+        if wanted[none]:
+            _judge(walk, rules, aims, growth)
+    return move, reads

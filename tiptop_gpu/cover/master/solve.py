@@ -1,0 +1,273 @@
+"""Finding a good set, and a true bound on the least level of any set. docs/master.md describes it.
+
+1. A shortlist, from an LP on the nodes' degrees alone.
+2. The LP over cuts. The shortlist grows while outsiders add much to its bound.
+3. A good set: tabu search from the rounded LP point.
+4. If the gap is still too wide: reduced-cost fixing, and the integer master on the core that is left.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
+from tiptop_gpu.cover.heuristics.local_search import rank
+from tiptop_gpu.cover.master.core import core_above
+from tiptop_gpu.cover.master.feasibility import some_plan
+from tiptop_gpu.cover.master.local_search import LocalSearch
+from tiptop_gpu.cover.master.mip import solve_core
+from tiptop_gpu.cover.master.objectives import MasterFound, Objectives, Part, Requirement
+from tiptop_gpu.cover.master.pricing import NO_NODES, Outsiders, duals_of
+from tiptop_gpu.cover.master.program import Cuts, Program
+from tiptop_gpu.cover.master.relaxation import Relaxation, Relaxed
+from tiptop_gpu.cover.master.state import TOLERANCE, MasterState
+from tiptop_gpu.cover.samples import Samples
+from tiptop_gpu.model.constraints import Constraints, Duals
+from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.control import Stop
+
+ROUGH = Goal(gap=0.005, work=0)  # for a set without a bound
+MOST_ROUNDS = 200  # of cuts in one LP
+READS_PER_WORK = 1e9
+
+
+def solve_master(
+    parts: Sequence[Part],
+    constraints: Constraints,
+    goal: Goal,
+    tools: Tools,
+    hint: Hint | None = None,
+    requirements: Sequence[Requirement] = (),
+) -> MasterFound:
+    """At a limit, return what has been found. Raises `Stop` if that falls before the first bound."""
+    state = MasterState(Objectives(parts, requirements), constraints, goal, tools)
+    found = _Search(state, hint).run()
+    differ = any(each.seeds != each.rival for each in requirements)
+    if differ and found.exhausted and state.work_left > 0 and not tools.control.reason_to_stop():
+        # The bound is as low as it gets, but the integer stage has not yet looked for sets that meet `seeds`.
+        strict = [each._replace(rival=each.seeds) for each in requirements]
+        goal = replace(goal, work=state.work_left, enough=None, watch=None)
+        try:
+            again = solve_master(parts, constraints, goal, tools, _hint_from(found, hint), strict)
+        except Stop:
+            return found
+        state.offer(np.setdiff1d(again.nodes, constraints.forced), again.covered, again.source)
+        state.work += again.work
+        return _result(state, found.duals, found.weights)
+    return found
+
+
+def good_plan(
+    parts: Sequence[Part],
+    constraints: Constraints,
+    tools: Tools,
+    hint: Hint | None = None,
+    requirements: Sequence[Requirement] = (),
+) -> MasterFound:
+    """Find a set by tabu search from a rough LP, with no bound. Raises `Stop` at a limit before any set."""
+    strict = [each._replace(rival=each.seeds) for each in requirements]
+    state = MasterState(Objectives(parts, strict), constraints, ROUGH, tools)
+    return _Search(state, hint, beyond_hand=False).run()._replace(bound=math.inf)
+
+
+def best_cover(
+    samples: Samples, constraints: Constraints, goal: Goal, tools: Tools, hint: Hint | None = None
+) -> Found:
+    """The plain solver's `best_cover`, for constraints with counts."""
+    found = solve_master([Part(samples)], constraints, goal, tools, hint)
+    return _as_found(found, samples, constraints, ranked=goal.ranked)
+
+
+def good_set(samples: Samples, constraints: Constraints, tools: Tools, hint: Hint | None = None) -> Found:
+    """The plain solver's `good_set`, for constraints with counts."""
+    return _as_found(good_plan([Part(samples)], constraints, tools, hint), samples, constraints, ranked=True)
+
+
+def _as_found(found: MasterFound, samples: Samples, constraints: Constraints, *, ranked: bool) -> Found:
+    """Rank the seeds, and leave out those that add nothing and that no rule needs."""
+    nodes = found.nodes
+    gains: Floats = np.zeros(len(nodes))
+    if ranked and len(nodes):
+        order, ordered_gains = rank(samples.project(nodes), np.ones(len(nodes), bool))
+        nodes, kept = nodes[order], np.ones(len(nodes), bool)
+        idle = np.flatnonzero((ordered_gains <= 0) & ~np.isin(nodes, constraints.forced))
+        for place in idle[np.argsort(-constraints.cost[nodes[idle]], kind="stable")]:
+            kept[place] = False
+            kept[place] = not constraints.fits(nodes[kept])
+        nodes, gains = nodes[kept], ordered_gains[kept]
+    return Found(
+        nodes, gains, found.level, found.bound, found.duals, found.work, found.exhausted, found.source
+    )
+
+
+def _hint_from(found: MasterFound, earlier: Hint | None) -> Hint:
+    return Hint(found.nodes, found.duals, earlier.at_hand if earlier else None)
+
+
+def _result(state: MasterState, duals: Duals, weights: Floats) -> MasterFound:
+    nodes, bound = (
+        np.concatenate([state.nodes, state.constraints.forced]),
+        max(state.bound, state.rival_level),
+    )
+    exhausted = state.goal.work > 0 and state.falls_short
+    return MasterFound(
+        nodes, state.covered, state.level, bound, duals, weights, state.work, exhausted, state.source
+    )
+
+
+class _Search:
+    """The steps of one search. With `beyond_hand` false, it never asks for nodes that are not at hand."""
+
+    _program: Program
+    _cuts: Cuts
+    _relaxed: Relaxed
+
+    def __init__(self, state: MasterState, hint: Hint | None, *, beyond_hand: bool = True) -> None:
+        self._state, self._hint, self._beyond_hand = state, hint or Hint(NO_NODES), beyond_hand
+        self._at_hand: Mask | None = None
+        if self._hint.at_hand is not None:
+            self._at_hand = np.zeros(len(state.constraints.open), bool)
+            self._at_hand[self._hint.at_hand] = True
+        self._local: LocalSearch | None = None
+
+    def run(self) -> MasterFound:
+        state = self._state
+        try:
+            self._start()
+            self._relax()
+            while state.work_left > 0 and state.wants_bound and self._close():
+                self._relax()
+        except Stop:
+            if state.bound == math.inf:
+                raise
+        return _result(state, duals_of(self._relaxed, state.constraints), self._relaxed.weights)
+
+    def _start(self) -> None:
+        state, constraints = self._state, self._state.constraints
+        hinted = np.unique(self._hint.nodes[constraints.open[self._hint.nodes]]).astype(np.int64)
+        feasible = hinted if constraints.fits(hinted) else some_plan(constraints, state.tools, self._at_hand)
+        nodes = self._first_shortlist(np.union1d(hinted, feasible))
+        self._program = program = Program.projected(state.objectives, constraints, nodes, state.tools)
+        point = program.point_of(feasible)
+        state.offer(feasible, program.covered(point), "hint" if feasible is hinted else "cheapest set")
+        self._cuts = program.cuts(np.zeros(program.width), state.tools.workers)
+        if len(hinted):
+            self._cuts = self._cuts.joined(program.cuts(program.point_of(hinted), state.tools.workers))
+
+    def _first_shortlist(self, nodes: Ints) -> Ints:
+        """Generate columns for the LP on degrees, and add the nodes that come near to paying at its duals."""
+        state, objectives, constraints = self._state, self._state.objectives, self._state.constraints
+        least, per_seed = state.parameters.least_shortlist, state.parameters.shortlist_per_seed
+        even = 1 / (objectives.sizes * len(objectives)) * objectives.unit
+        outsiders = Outsiders(objectives, constraints, nodes, even, Duals())
+        more = outsiders.strongest(least + 1, among=self._at_hand)
+        if len(more) <= least:
+            return np.union1d(nodes, more)
+        needed, more = nodes, outsiders.strongest(least // 4 + 1, among=self._at_hand)
+        for _ in range(MOST_ROUNDS):
+            program = Program.on_degrees(objectives, constraints, np.union1d(nodes, more))
+            cuts = program.cuts(np.zeros(program.width), state.tools.workers)
+            nodes, relaxed = program.nodes, Relaxation(program, objectives, cuts).solve(state.tools.control)
+            duals = duals_of(relaxed, constraints)
+            outsiders = Outsiders(objectives, constraints, nodes, relaxed.weights, duals)
+            if not len(more := outsiders.strongest(len(nodes) // 2 + 1, among=self._at_hand)):
+                break
+        nodes = np.union1d(needed, nodes[relaxed.point > 0])
+        outsiders = Outsiders(objectives, constraints, nodes, relaxed.weights + 0.1 * even, duals)
+        most = max(least, int(per_seed * relaxed.point.sum()))
+        return np.union1d(nodes, outsiders.strongest(most, state.parameters.price_margin, self._at_hand))
+
+    def _outsiders(self) -> Outsiders:
+        state, relaxed = self._state, self._relaxed
+        duals = duals_of(relaxed, state.constraints)
+        return Outsiders(state.objectives, state.constraints, self._program.nodes, relaxed.weights, duals)
+
+    def _relax(self) -> None:
+        """Solve the LP and look for sets. Widen the shortlist until it holds every node that matters."""
+        state = self._state
+        while True:
+            self._cut_rounds()
+            excess = self._outsiders().excess()
+            size = max(abs(self._relaxed.bound), abs(state.level))
+            if state.bound <= state.lp_aim:
+                return
+            if excess <= max(state.goal.gap / 4, TOLERANCE / 4) * size or not self._widen_for(excess, size):
+                break
+        self._improve(self._relaxed.point, state.parameters.moves)
+
+    def _widen_for(self, excess: float, size: float) -> bool:
+        state, outsiders = self._state, self._outsiders()
+        most, margin = 2 * self._program.width + 1, state.parameters.price_margin
+        if self._at_hand is not None and not len(outsiders.strongest(1, among=self._at_hand)):
+            if excess <= state.goal.gap / 2 * size or not self._beyond_hand:
+                return False
+            self._at_hand = None
+        return self._widen(outsiders.strongest(most, margin, self._at_hand))
+
+    def _widen(self, more: Ints) -> bool:
+        """The cuts stay true if each new column scores its degree."""
+        if not len(more):
+            return False
+        state, cuts, self._local = self._state, self._cuts, None
+        nodes = np.concatenate([self._program.nodes, more])
+        self._program = program = Program.projected(state.objectives, state.constraints, nodes, state.tools)
+        point = np.append(self._relaxed.point, np.zeros(len(more)))
+        fresh = program.cuts(np.zeros(program.width), state.tools.workers)
+        scores = np.hstack([cuts.scores, fresh.scores[cuts.owners, len(nodes) - len(more) :]])
+        self._cuts = cuts._replace(scores=scores).joined(program.cuts(point, state.tools.workers))
+        return True
+
+    def _cut_rounds(self) -> None:
+        """Kelley's method, with cuts at a point between the LP's and the best so far, which steadies it."""
+        state, program, objectives = self._state, self._program, self._state.objectives
+        relaxation, workers = Relaxation(program, objectives, self._cuts), state.tools.workers
+        centre: Floats | None = None
+        for round in range(MOST_ROUNDS):
+            self._relaxed = relaxed = relaxation.solve(state.tools.control)
+            self._cuts = relaxation.cuts
+            if round == 0:
+                state.prove(relaxed.bound + self._outsiders().excess())
+            if relaxed.bound <= state.lp_aim:
+                break
+            needed = objectives.offsets + objectives.scales * relaxed.bound
+            cuts = program.cuts(relaxed.point, workers)
+            shortfalls = needed - cuts.at(relaxed.point)
+            precision = max(state.goal.gap / 8, 1e-4 if state.goal.gap else TOLERANCE / 4)
+            short = shortfalls > precision * np.where(
+                objectives.scales > 0, needed - objectives.offsets, needed
+            )
+            known = np.full(len(objectives), np.inf)
+            np.minimum.at(known, relaxation.cuts.owners, relaxation.cuts.at(relaxed.point))
+            short &= known - cuts.at(relaxed.point) > 1e-7 * objectives.sizes
+            if not short.any():
+                break
+            cuts = cuts.only(short)
+            if centre is not None:
+                cuts = cuts.joined(
+                    program.cuts(0.7 * centre + 0.3 * relaxed.point, workers, owners=cuts.owners)
+                )
+            centre = relaxed.point if centre is None else 0.7 * centre + 0.3 * relaxed.point
+            relaxation.add(cuts)
+        state.prove(relaxed.bound + self._outsiders().excess())
+
+    def _improve(self, start: Floats, moves: int) -> float:
+        """Search until a set is within the gap of the bound. Return the work."""
+        state, relaxed = self._state, self._relaxed
+        self._local = self._local or LocalSearch(self._program, state)
+        aim = state.bound / (1 + state.goal.gap) if state.bound > 0 else math.inf
+        moves += 2 * int(np.count_nonzero(start * (1 - start) > 1e-6))
+        return self._local.run(start, relaxed.weights, relaxed.budget_dual, moves, aim) / READS_PER_WORK
+
+    def _close(self) -> bool:
+        """Run the integer stage. Say whether it has widened the shortlist, and should run again."""
+        state = self._state
+        core = core_above(state.fair_aim, state, self._program, self._cuts, self._relaxed, self._outsiders())
+        point = solve_core(core, state)
+        if point is None or not state.wants_bound or state.work_left <= 0:
+            return False
+        members, classes = core.stand_ins[:2]
+        used = members[point[len(core.program.nodes) :][classes] > 0]
+        self._at_hand = None
+        return self._widen(np.union1d(used[: self._program.width + 1], members[: self._program.width + 1]))
