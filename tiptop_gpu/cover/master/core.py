@@ -5,21 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.master.pricing import Outsiders, StandIns, stand_ins
-from tiptop_gpu.cover.master.program import Cuts, Program
-from tiptop_gpu.cover.master.relaxation import Relaxed
+from tiptop_gpu.cover.master.program import Cuts, MasterProgram
+from tiptop_gpu.cover.master.relaxation import LpSolution
 from tiptop_gpu.cover.master.state import MasterState
 
 
-class Core(NamedTuple):
-    program: Program
+class MasterCore(NamedTuple):
+    program: MasterProgram
     cuts: Cuts
     stand_ins: StandIns
     outside: float  # a bound on the sets that are not in the core
 
 
 def core_above(
-    level: float, state: MasterState, program: Program, cuts: Cuts, relaxed: Relaxed, outsiders: Outsiders
-) -> Core:
+    level: float,
+    state: MasterState,
+    program: MasterProgram,
+    cuts: Cuts,
+    relaxed: LpSolution,
+    outsiders: Outsiders,
+) -> MasterCore:
     """A set that goes against a reduced cost of r is at least |r| below the LP's bound."""
     bound = relaxed.bound + outsiders.excess()
     slack = max(bound - level, 0.0)
@@ -31,4 +36,4 @@ def core_above(
     others = stand_ins(state.objectives, state.constraints, members, core)
     scores = np.hstack([cuts.scores[:, keep], others.degrees[cuts.owners]])
     cuts = Cuts(cuts.owners, cuts.constants + cuts.scores[:, taken].sum(axis=1), scores)
-    return Core(core.with_stand_ins(*others[2:]), cuts, others, outside)
+    return MasterCore(core.with_stand_ins(*others[2:]), cuts, others, outside)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tiptop_gpu.cover.goal import Tools
 from tiptop_gpu.cover.master.pricing import NO_NODES, classes_of
-from tiptop_gpu.cover.master.program import Rules
+from tiptop_gpu.cover.master.program import ColumnRules
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cover.solvers.model import Effort, Model
 from tiptop_gpu.errors import InputError
@@ -62,13 +62,13 @@ def _cheapest_or_error(constraints: Constraints, solver: Solver, control: Contro
 
 def _meeting_counts(constraints: Constraints, solver: Solver, control: Control) -> Ints | None:
     """Return the cheapest open nodes that meet the counts, whatever the budget, or None if none do."""
-    limits = Rules.on(constraints, NO_NODES)
+    limits = ColumnRules.on(constraints, NO_NODES)
     if (limits.at_most < np.maximum(limits.at_least, 0)).any():
         return None
     if not (limits.at_least > 0).any():
         return NO_NODES
     nodes = _worth_trying(constraints)
-    rules = Rules.on(constraints, nodes)
+    rules = ColumnRules.on(constraints, nodes)
     if (rules.counted(np.ones(len(nodes))) < rules.at_least).any():
         return None
     needy = [groups for groups in rules.groups if (rules.at_least[groups] > 0).any()]

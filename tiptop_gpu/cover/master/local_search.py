@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.master.program import Program, Rules
+from tiptop_gpu.cover.master.program import ColumnRules, MasterProgram
 from tiptop_gpu.cover.master.state import MasterState
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cpu_fallback.jit import compiled, helper, prefetch
@@ -69,7 +69,7 @@ class Aims(NamedTuple):
 class LocalSearch:
     """Searches among the columns of one program, and offers what it finds to the state."""
 
-    def __init__(self, program: Program, state: MasterState) -> None:
+    def __init__(self, program: MasterProgram, state: MasterState) -> None:
         self.program, self._state, self._moves = program, state, 0
         count, width = len(program.rows), len(program.nodes)
         self._stack = stacked(program.rows, width)
@@ -163,7 +163,7 @@ def _transpose(stack: Stack, firsts: Ints) -> None:
 
 
 @helper
-def _flip(stack: Stack, walk: Walk, rules: Rules, column: int) -> int:
+def _flip(stack: Stack, walk: Walk, rules: ColumnRules, column: int) -> int:
     """Take or drop a column. Return the members read."""
     count, reads = len(walk.covered) - 1, 0
     taking = not walk.chosen[column]
@@ -209,7 +209,7 @@ def _flip(stack: Stack, walk: Walk, rules: Rules, column: int) -> int:
 
 
 @helper
-def _count_penalty(walk: Walk, rules: Rules, group: int, change: int) -> float:
+def _count_penalty(walk: Walk, rules: ColumnRules, group: int, change: int) -> float:
     """Return how the penalty changes as a group gains or loses a seed."""
     before, after = walk.counted[group], walk.counted[group] + change
     least, most = rules.at_least[group], rules.at_most[group]
@@ -218,7 +218,7 @@ def _count_penalty(walk: Walk, rules: Rules, group: int, change: int) -> float:
 
 
 @helper
-def _best_partner(walk: Walk, rules: Rules, aims: Aims, seed: int, move: int) -> tuple[int, float]:
+def _best_partner(walk: Walk, rules: ColumnRules, aims: Aims, seed: int, move: int) -> tuple[int, float]:
     """Return the best column to take for this seed, and the penalty that is then left."""
     penalties, width, slot = walk.penalties, len(walk.chosen), u64(walk.slots[seed])
     for column in range(width):
@@ -246,7 +246,7 @@ def _best_partner(walk: Walk, rules: Rules, aims: Aims, seed: int, move: int) ->
 
 
 @helper
-def _judge(walk: Walk, rules: Rules, aims: Aims, growth: float) -> None:
+def _judge(walk: Walk, rules: ColumnRules, aims: Aims, growth: float) -> None:
     """Keep the set if it is the best so far, and raise the weights of the thresholds that it misses."""
     budget, share, level, heaviest = len(walk.covered) - 1, 1.0, np.inf, 0.0
     fits = walk.covered[budget] >= aims.offsets[budget]
@@ -276,7 +276,7 @@ def _judge(walk: Walk, rules: Rules, aims: Aims, growth: float) -> None:
 def _search(
     stack: Stack,
     walk: Walk,
-    rules: Rules,
+    rules: ColumnRules,
     aims: Aims,
     wanted: Mask,
     growth: float,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tiptop_gpu.cover.master.core import Core
-from tiptop_gpu.cover.master.program import Cuts, Program
+from tiptop_gpu.cover.master.core import MasterCore
+from tiptop_gpu.cover.master.program import Cuts, MasterProgram
 from tiptop_gpu.cover.master.state import MasterState
 from tiptop_gpu.cover.solvers.model import Effort, Model
 from tiptop_gpu.support.arrays import Floats
@@ -13,7 +13,7 @@ from tiptop_gpu.support.arrays import Floats
 LEAST_WORK = 0.002  # of a call
 
 
-def solve_core(core: Core, state: MasterState) -> Floats | None:
+def solve_core(core: MasterCore, state: MasterState) -> Floats | None:
     """Lower the state's bound. Return a point that uses stand-ins, if that is what keeps the bound up."""
     program, cuts, tools, objectives = core.program, core.cuts, state.tools, state.objectives
     barred: list[Floats] = []
@@ -44,7 +44,7 @@ def solve_core(core: Core, state: MasterState) -> Floats | None:
 
 
 def _model(
-    program: Program, cuts: Cuts, barred: list[Floats], state: MasterState, low: float, span: float
+    program: MasterProgram, cuts: Cuts, barred: list[Floats], state: MasterState, low: float, span: float
 ) -> Model:
     """The last variable runs over the levels from `low` to `low + span`."""
     objectives, rules = state.objectives, program.rules.matrix(program.upper)

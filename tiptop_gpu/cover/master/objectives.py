@@ -13,12 +13,15 @@ from tiptop_gpu.support.arrays import Floats, Ints
 WHOLE_SLACK = 1e-6  # of one hyperedge: more than a bound on a whole number loses in being scaled
 
 
-class Part(NamedTuple):
+class MasterPart(NamedTuple):
     """One of the objectives whose least *level*, (covered - offset) / scale, is maximized."""
 
     samples: Samples
     offset: float = 0.0
     scale: float = 1.0
+
+
+Part = MasterPart
 
 
 class Requirement(NamedTuple):

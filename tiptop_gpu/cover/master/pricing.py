@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.master.objectives import Objectives
-from tiptop_gpu.cover.master.program import Program, Rules
-from tiptop_gpu.cover.master.relaxation import Relaxed
+from tiptop_gpu.cover.master.program import ColumnRules, MasterProgram
+from tiptop_gpu.cover.master.relaxation import LpSolution
 from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
@@ -31,7 +31,7 @@ class StandIns(NamedTuple):
     sizes: Floats
 
 
-def duals_of(relaxed: Relaxed, constraints: Constraints) -> Duals:
+def duals_of(relaxed: LpSolution, constraints: Constraints) -> Duals:
     ends = np.cumsum([len(each.names) for each in constraints.counts], dtype=int)
     return Duals(relaxed.budget_dual, tuple(np.split(relaxed.group_duals, ends)[:-1]))
 
@@ -90,9 +90,11 @@ class Outsiders:
             yield np.flatnonzero(outside) + first, scores[outside], charges[outside]
 
 
-def stand_ins(objectives: Objectives, constraints: Constraints, members: Ints, core: Program) -> StandIns:
+def stand_ins(
+    objectives: Objectives, constraints: Constraints, members: Ints, core: MasterProgram
+) -> StandIns:
     """Sort these outsiders into classes. Each class gets one column, which is as good as any member."""
-    rules = Rules.on(constraints, members)
+    rules = ColumnRules.on(constraints, members)
     suited, best = np.zeros(len(members), np.int64), np.zeros(len(members))
     for index, samples in enumerate(objectives.samples):
         strength = samples.degrees[members] / objectives.sizes[index]

@@ -48,7 +48,7 @@ class Cuts(NamedTuple):
         return values
 
 
-class Rules(NamedTuple):
+class ColumnRules(NamedTuple):
     """What the forced nodes leave of the constraints. The groups of all `Counts` are numbered in one run."""
 
     cost: Floats  # per column
@@ -58,7 +58,7 @@ class Rules(NamedTuple):
     at_most: Floats
 
     @classmethod
-    def on(cls, constraints: Constraints, nodes: Ints) -> "Rules":
+    def on(cls, constraints: Constraints, nodes: Ints) -> "ColumnRules":
         tables = constraints.counts
         firsts = np.cumsum([0] + [len(each.names) for each in tables])
         groups = np.empty((len(tables), len(nodes)), np.int64)
@@ -113,28 +113,28 @@ class RuleRows(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Program:
+class MasterProgram:
     """Column c is `nodes[c]`. Columns beyond those are *stand-ins*, each for up to `upper[c]` other nodes."""
 
     nodes: Ints
     upper: Floats
     rows: list[Rows]  # per objective
     base: Floats  # per objective: what is covered already
-    rules: Rules
+    rules: ColumnRules
     taken: Ints  # the nodes that every set here holds, beside the forced ones
 
     @classmethod
-    def on_degrees(cls, objectives: Objectives, constraints: Constraints, nodes: Ints) -> "Program":
+    def on_degrees(cls, objectives: Objectives, constraints: Constraints, nodes: Ints) -> "MasterProgram":
         """Return the program in which no two nodes share a hyperedge. It takes no pass over the samples."""
         empty = np.zeros(1, np.int64), np.zeros(0, np.uint32), np.zeros(0)
         rows = [Rows(*empty, own) for own in objectives.degrees(nodes)]
         base = objectives.granted + objectives.degrees(constraints.forced).sum(axis=1)
-        return cls(nodes, np.ones(len(nodes)), rows, base, Rules.on(constraints, nodes), nodes[:0])
+        return cls(nodes, np.ones(len(nodes)), rows, base, ColumnRules.on(constraints, nodes), nodes[:0])
 
     @classmethod
     def projected(
         cls, objectives: Objectives, constraints: Constraints, nodes: Ints, tools: Tools
-    ) -> "Program":
+    ) -> "MasterProgram":
         listed, rows, base = np.concatenate([nodes, constraints.forced]), [], objectives.granted.copy()
         for index, samples in enumerate(objectives.samples):
             tools.control.check()
@@ -146,7 +146,7 @@ class Program:
             size = sum(4 * len(each.columns) + 16 * len(each.weights) for each in rows)
             if COPIES_OF_ROWS * size > MEMORY_SHARE * tools.control.memory_limit:
                 raise Stop(Status.MEMORY_LIMIT)
-        return cls(nodes, np.ones(len(nodes)), rows, base, Rules.on(constraints, nodes), nodes[:0])
+        return cls(nodes, np.ones(len(nodes)), rows, base, ColumnRules.on(constraints, nodes), nodes[:0])
 
     @property
     def width(self) -> int:
@@ -180,18 +180,18 @@ class Program:
         covered: Floats = self.base + [_covered(each, point) for each in self.rows]
         return covered
 
-    def restricted(self, keep: Ints, taken: Mask) -> "Program":
+    def restricted(self, keep: Ints, taken: Mask) -> "MasterProgram":
         """Return the program of the sets that hold the columns `taken`, and otherwise only some of `keep`."""
         rows, gained = zip(*(restrict(each, keep, taken) for each in self.rows), strict=True)
         old, counted = self.rules, self.rules.counted(taken.astype(float))
         residual = old.residual - math.fsum(old.cost[taken]) + 4 * math.ulp(old.residual)
         groups = np.ascontiguousarray(old.groups[:, keep])
-        rules = Rules(old.cost[keep], residual, groups, old.at_least - counted, old.at_most - counted)
+        rules = ColumnRules(old.cost[keep], residual, groups, old.at_least - counted, old.at_most - counted)
         held = np.concatenate([self.taken, self.nodes[taken]])
         ordered = [by_length(each) for each in rows]
-        return Program(self.nodes[keep], self.upper[keep], ordered, self.base + gained, rules, held)
+        return MasterProgram(self.nodes[keep], self.upper[keep], ordered, self.base + gained, rules, held)
 
-    def with_stand_ins(self, degrees: Floats, cost: Floats, groups: Ints, upper: Floats) -> "Program":
+    def with_stand_ins(self, degrees: Floats, cost: Floats, groups: Ints, upper: Floats) -> "MasterProgram":
         rows = [
             each._replace(own=np.append(each.own, own)) for each, own in zip(self.rows, degrees, strict=True)
         ]

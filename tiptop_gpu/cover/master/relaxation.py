@@ -10,7 +10,7 @@ import numpy as np
 
 from tiptop_gpu.cover.arithmetic import rounding_error
 from tiptop_gpu.cover.master.objectives import Objectives
-from tiptop_gpu.cover.master.program import Cuts, Program
+from tiptop_gpu.cover.master.program import Cuts, MasterProgram
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 
@@ -20,7 +20,7 @@ MOST_CHECKS = 400  # an LP that takes longer is cycling
 MOST_IDLE_ROUNDS = 8  # a cut that has had no multiplier for longer is dropped
 
 
-class Relaxed(NamedTuple):
+class LpSolution(NamedTuple):
     """A set's level is at most `constant` plus the sum of its nodes' reduced costs."""
 
     point: Floats
@@ -28,14 +28,14 @@ class Relaxed(NamedTuple):
     reduced: Floats  # per column
     weights: Floats  # per objective
     budget_dual: float
-    group_duals: Floats  # numbered as in `Rules`
+    group_duals: Floats  # numbered as in `ColumnRules`
     bound: float  # on the sets of these columns
 
 
-class Relaxation:
+class MasterLp:
     """Each solve starts from the basis of the one before."""
 
-    def __init__(self, program: Program, objectives: Objectives, cuts: Cuts) -> None:
+    def __init__(self, program: MasterProgram, objectives: Objectives, cuts: Cuts) -> None:
         import highspy
 
         self._program, self._objectives = program, objectives
@@ -68,7 +68,7 @@ class Relaxation:
         self._add_rows(np.full(len(upper), -np.inf), upper, indptr, columns, matrix[rows, columns])
         self.cuts, self._idle = self.cuts.joined(cuts), np.append(self._idle, np.zeros(len(upper), int))
 
-    def solve(self, control: Control) -> Relaxed:
+    def solve(self, control: Control) -> LpSolution:
         for _ in range(MOST_CHECKS):
             control.check()
             self._highs.run()
@@ -85,7 +85,7 @@ class Relaxation:
             point, np.maximum(of_cuts, 0) / self._objectives.sizes[self.cuts.owners], of_rules
         )
 
-    def _priced(self, point: Floats, of_cuts: Floats, of_rules: Floats) -> Relaxed:
+    def _priced(self, point: Floats, of_cuts: Floats, of_rules: Floats) -> LpSolution:
         """Add up the cuts and the rules, each times its multiplier."""
         program, objectives, cuts, rules = self._program, self._objectives, self.cuts, self._program.rules
         if not (of_cuts * objectives.scales[cuts.owners]).any():  # the solver has failed: any cut will do
@@ -112,7 +112,7 @@ class Relaxation:
         constant = math.fsum(terms) + rounding_error(longest, magnitude)
         weights = np.bincount(cuts.owners, of_cuts, len(objectives)).astype(float)
         bound = constant + float((np.maximum(reduced, 0) * program.upper).sum())
-        return Relaxed(point, constant, reduced, weights, budget_dual, group_duals, bound)
+        return LpSolution(point, constant, reduced, weights, budget_dual, group_duals, bound)
 
     def _add_rows(self, lower: Floats, upper: Floats, indptr: Ints, indices: Ints, values: Floats) -> None:
         starts = indptr[:-1].astype(np.int32)

@@ -14,7 +14,7 @@ from tiptop_gpu.cover.goal import Tools
 from tiptop_gpu.cover.master.feasibility import cheapest_plan
 from tiptop_gpu.cover.master.local_search import stacked
 from tiptop_gpu.cover.master.objectives import Objectives, Part
-from tiptop_gpu.cover.master.program import Program
+from tiptop_gpu.cover.master.program import MasterProgram
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Floats, Ints
 
@@ -27,7 +27,7 @@ def saturate(parts: Sequence[Part], constraints: Constraints, tools: Tools) -> I
     objectives = Objectives(parts)
     rest = constraints.forcing(np.setdiff1d(cheapest_plan(constraints, tools), constraints.forced))
     useful = objectives.weighted_degrees(np.ones(len(parts)), slice(None)) > 0
-    program = Program.projected(objectives, rest, np.flatnonzero(rest.open & useful), tools)
+    program = MasterProgram.projected(objectives, rest, np.flatnonzero(rest.open & useful), tools)
     greedy = _CappedGreedy(program, objectives, tools)
     low, high = objectives.level(program.base), objectives.level(program.covered(program.upper))
     best, best_level = 0 * program.upper, -np.inf
@@ -43,7 +43,7 @@ def saturate(parts: Sequence[Part], constraints: Constraints, tools: Tools) -> I
 
 
 class _CappedGreedy:
-    def __init__(self, program: Program, objectives: Objectives, tools: Tools) -> None:
+    def __init__(self, program: MasterProgram, objectives: Objectives, tools: Tools) -> None:
         self._program, self._objectives, self._control = program, objectives, tools.control
         self._stack = stacked(program.rows, program.width)
         self._degrees = program.cuts(np.zeros(program.width), tools.workers).scores

@@ -20,8 +20,8 @@ from tiptop_gpu.cover.master.local_search import LocalSearch
 from tiptop_gpu.cover.master.mip import solve_core
 from tiptop_gpu.cover.master.objectives import MasterFound, Objectives, Part, Requirement
 from tiptop_gpu.cover.master.pricing import NO_NODES, Outsiders, duals_of
-from tiptop_gpu.cover.master.program import Cuts, Program
-from tiptop_gpu.cover.master.relaxation import Relaxation, Relaxed
+from tiptop_gpu.cover.master.program import Cuts, MasterProgram
+from tiptop_gpu.cover.master.relaxation import LpSolution, MasterLp
 from tiptop_gpu.cover.master.state import TOLERANCE, MasterState
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints, Duals
@@ -43,7 +43,7 @@ def solve_master(
 ) -> MasterFound:
     """At a limit, return what has been found. Raises `Stop` if that falls before the first bound."""
     state = MasterState(Objectives(parts, requirements), constraints, goal, tools)
-    found = _Search(state, hint).run()
+    found = _MasterSearch(state, hint).run()
     differ = any(each.seeds != each.rival for each in requirements)
     if differ and found.exhausted and state.work_left > 0 and not tools.control.reason_to_stop():
         # The bound is as low as it gets, but the integer stage has not yet looked for sets that meet `seeds`.
@@ -69,7 +69,7 @@ def good_plan(
     """Find a set by tabu search from a rough LP, with no bound. Raises `Stop` at a limit before any set."""
     strict = [each._replace(rival=each.seeds) for each in requirements]
     state = MasterState(Objectives(parts, strict), constraints, ROUGH, tools)
-    return _Search(state, hint, beyond_hand=False).run()._replace(bound=math.inf)
+    return _MasterSearch(state, hint, beyond_hand=False).run()._replace(bound=math.inf)
 
 
 def best_cover(
@@ -117,12 +117,12 @@ def _result(state: MasterState, duals: Duals, weights: Floats) -> MasterFound:
     )
 
 
-class _Search:
+class _MasterSearch:
     """The steps of one search. With `beyond_hand` false, it never asks for nodes that are not at hand."""
 
-    _program: Program
+    _program: MasterProgram
     _cuts: Cuts
-    _relaxed: Relaxed
+    _relaxed: LpSolution
 
     def __init__(self, state: MasterState, hint: Hint | None, *, beyond_hand: bool = True) -> None:
         self._state, self._hint, self._beyond_hand = state, hint or Hint(NO_NODES), beyond_hand
@@ -149,7 +149,7 @@ class _Search:
         hinted = np.unique(self._hint.nodes[constraints.open[self._hint.nodes]]).astype(np.int64)
         feasible = hinted if constraints.fits(hinted) else some_plan(constraints, state.tools, self._at_hand)
         nodes = self._first_shortlist(np.union1d(hinted, feasible))
-        self._program = program = Program.projected(state.objectives, constraints, nodes, state.tools)
+        self._program = program = MasterProgram.projected(state.objectives, constraints, nodes, state.tools)
         point = program.point_of(feasible)
         state.offer(feasible, program.covered(point), "hint" if feasible is hinted else "cheapest set")
         self._cuts = program.cuts(np.zeros(program.width), state.tools.workers)
@@ -167,9 +167,9 @@ class _Search:
             return np.union1d(nodes, more)
         needed, more = nodes, outsiders.strongest(least // 4 + 1, among=self._at_hand)
         for _ in range(MOST_ROUNDS):
-            program = Program.on_degrees(objectives, constraints, np.union1d(nodes, more))
+            program = MasterProgram.on_degrees(objectives, constraints, np.union1d(nodes, more))
             cuts = program.cuts(np.zeros(program.width), state.tools.workers)
-            nodes, relaxed = program.nodes, Relaxation(program, objectives, cuts).solve(state.tools.control)
+            nodes, relaxed = program.nodes, MasterLp(program, objectives, cuts).solve(state.tools.control)
             duals = duals_of(relaxed, constraints)
             outsiders = Outsiders(objectives, constraints, nodes, relaxed.weights, duals)
             if not len(more := outsiders.strongest(len(nodes) // 2 + 1, among=self._at_hand)):
@@ -212,7 +212,9 @@ class _Search:
             return False
         state, cuts, self._local = self._state, self._cuts, None
         nodes = np.concatenate([self._program.nodes, more])
-        self._program = program = Program.projected(state.objectives, state.constraints, nodes, state.tools)
+        self._program = program = MasterProgram.projected(
+            state.objectives, state.constraints, nodes, state.tools
+        )
         point = np.append(self._relaxed.point, np.zeros(len(more)))
         fresh = program.cuts(np.zeros(program.width), state.tools.workers)
         scores = np.hstack([cuts.scores, fresh.scores[cuts.owners, len(nodes) - len(more) :]])
@@ -222,7 +224,7 @@ class _Search:
     def _cut_rounds(self) -> None:
         """Kelley's method, with cuts at a point between the LP's and the best so far, which steadies it."""
         state, program, objectives = self._state, self._program, self._state.objectives
-        relaxation, workers = Relaxation(program, objectives, self._cuts), state.tools.workers
+        relaxation, workers = MasterLp(program, objectives, self._cuts), state.tools.workers
         centre: Floats | None = None
         for round in range(MOST_ROUNDS):
             self._relaxed = relaxed = relaxation.solve(state.tools.control)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tiptop_gpu.cover.goal import Hint, Tools
 from tiptop_gpu.cover.master.objectives import Objectives, Part, Requirement
-from tiptop_gpu.cover.master.program import Program, Rules
+from tiptop_gpu.cover.master.program import ColumnRules, MasterProgram
 from tiptop_gpu.cover.master.solve import good_plan
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints
@@ -29,7 +29,7 @@ def improve_ties(
     benefit fits beside it. Raises `Stop` at a limit.
     """
     objectives, added = Objectives(parts, requirements), np.setdiff1d(nodes, constraints.forced)
-    covered = Program.projected(objectives, constraints, added, tools).covered(np.ones(len(added)))
+    covered = MasterProgram.projected(objectives, constraints, added, tools).covered(np.ones(len(added)))
     needed = objectives.offsets + objectives.scales * objectives.level(covered)
     needed[len(parts) :] = objectives.seeds
     needed = np.minimum(needed, covered) * (1 - 1e-12)
@@ -46,13 +46,13 @@ def _filled(benefit: Samples, constraints: Constraints, nodes: Ints, tools: Tool
     while True:
         rest = constraints.forcing(np.setdiff1d(nodes, constraints.forced))
         tried = np.flatnonzero(rest.open & untried)
-        rules = Rules.on(rest, tried)
+        rules = ColumnRules.on(rest, tried)
         tried = tried[(rules.at_most[rules.groups] >= 1).all(axis=0)]
         if not len(tried):
             return nodes
         tried = tried[np.argsort(-benefit.degrees[tried], kind="stable")[:most]]
         untried[tried], most = False, 4 * most
-        program = Program.projected(Objectives([Part(benefit)]), rest, tried, tools)
+        program = MasterProgram.projected(Objectives([Part(benefit)]), rest, tried, tools)
         point, rules = np.zeros(len(tried)), program.rules
         while True:
             tools.control.check()
