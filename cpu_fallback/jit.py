@@ -1,17 +1,15 @@
 """Compiling with numba: cached on disk where that is possible, and free of the GIL."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding, ir
-from numba.core.caching import FunctionCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime._nrt_python import c_helpers
 from numba.extending import intrinsic
 
-from tiptop_gpu.kernels.cache import cached
+from tiptop_gpu.kernels.cache import ForgivingCache, cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,46 +17,68 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def _name_runtime() -> None:
     """Tell LLVM where the C half of numba's runtime is. Saved code has its own copy of the compiled half."""
+    from numba.core.runtime._nrt_python import c_helpers
+
     for name, address in c_helpers.items():
         binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
-class _QuickResult(CompileResult):
-    """Saved without the empty environments of numba's own routines, whose modules a load would import."""
+@cache
+def _quick_result() -> Any:
+    from numba.core.compiler import CompileResult
 
-    def _find_referenced_environments(self) -> list[Any]:
-        return [each for each in super()._find_referenced_environments() if each.consts]
+    find_all = CompileResult._find_referenced_environments
+
+    class QuickResult(CompileResult):
+        """Saved without the empty environments of numba's own routines, whose modules a load would import."""
+
+        def _find_referenced_environments(self) -> list[Any]:
+            return [each for each in find_all(self) if getattr(each, "consts", True)]
+
+    return QuickResult
 
 
-class _QuickCache(FunctionCache):
+class _QuickCache(ForgivingCache):
     """Loads machine code without first importing all of numba's compiler, and SciPy's BLAS with it.
 
     That takes a third of a second, and a miss does it anyway. Loaded code needs only numba's runtime, unless
-    it hashes text, which nothing here does.
+    it hashes text, which nothing here does. Where numba has changed its private names, its own way is taken.
     """
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        _name_runtime()
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+    def load_overload(self, *arguments: Any) -> Any:
+        with suppress(Exception):
+            _name_runtime()
+            return self.stock._load_overload(*arguments)
+        return super().load_overload(*arguments)
 
-    def save_overload(self, sig: Any, compiled: Any) -> None:
-        super().save_overload(sig, _QuickResult(*compiled))
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            signature, result = arguments
+            arguments = signature, _quick_result()(*result)
+        super().save_overload(*arguments)
+
+
+def _if_known(**options: bool) -> dict[str, Any]:
+    """Keep those of numba's undocumented options that it still has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 def compiled(function: Function) -> Function:
     """Compile on first call. Without a writable cache folder, each process compiles for itself."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = cached(numba.njit(**options)(function))
-    if isinstance(getattr(dispatcher, "_cache", None), FunctionCache):
-        dispatcher._cache.__class__ = _QuickCache
-    return cast(Function, dispatcher)
+    options = _if_known(no_cfunc_wrapper=True)
+    return cast(
+        Function, cached(numba.njit(nogil=True, error_model="numpy", **options)(function), _QuickCache)
+    )
 
 
 def helper(function: Function) -> Function:
     """Compile a step that only compiled code calls, to be inlined there."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    options = _if_known(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def _prefetch(_typing: Any, array: Any, index: Any) -> Any:

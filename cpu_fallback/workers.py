@@ -1,5 +1,6 @@
 """Threads for compiled code that has released the GIL."""
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -37,7 +38,8 @@ class Workers:
             yield ahead.popleft().result()
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        """Wait for the threads, unless Ctrl-C is ending the call: one of them may be compiling."""
+        self._pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt), cancel_futures=True)
 
 
 def split(first: int, count: int, parts: int) -> list[tuple[int, int]]:

@@ -18,15 +18,58 @@ import xxhash
 _IMPORT = re.compile(rb" tiptop_gpu\b([\w.]*)(?: import (\([^)]*\)|.*))?")  # a mere mention does no harm
 
 
-def cached(dispatcher: Any) -> Any:
-    """Give a CPU function or a CUDA kernel a disk cache. Without one, each process compiles for itself."""
-    # NUMBA_DISABLE_JIT and the CUDA simulator compile nothing. RuntimeError: no folder may be written to.
-    if hasattr(dispatcher, "enable_caching"):
-        with suppress(RuntimeError):
-            dispatcher.enable_caching()
-            source = Path(dispatcher.py_func.__code__.co_filename)
-            if source.is_file():  # a frozen program has no sources, and numba keys on its executable
-                _rename(dispatcher._cache, source)
+class ForgivingCache:
+    """Stands in for a dispatcher's cache. What cannot be read is compiled, and what cannot be saved is not.
+
+    The folder may be full, read-only or damaged, and none of that is a reason to end a run.
+    """
+
+    def __init__(self, stock: Any) -> None:
+        self.stock = stock
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "stock"), name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return self.stock.load_overload(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            return self._start_afresh()
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            self.stock.save_overload(*arguments)
+        except Exception:
+            self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        with suppress(Exception):
+            self.stock.flush()
+
+
+def cached(dispatcher: Any, wrapper: type[ForgivingCache] = ForgivingCache) -> Any:
+    """Give a CPU function or a CUDA kernel a disk cache. Without one, each process compiles for itself.
+
+    Each step that uses numba's private names may fail, and then leaves its stock cache in place.
+    """
+    if not hasattr(dispatcher, "enable_caching"):  # NUMBA_DISABLE_JIT and the CUDA simulator compile nothing
+        return dispatcher
+    function, source = dispatcher.py_func, Path(dispatcher.py_func.__code__.co_filename)
+    # A frozen program has no sources, and numba keys on its executable.
+    name, digest = function.__qualname__, _digest(source, source.read_bytes()) if source.is_file() else ""
+    try:
+        function.__qualname__ = f"{name}.{digest}"  # numba names the files after it
+        dispatcher.enable_caching()
+    except (RuntimeError, OSError):  # no folder may be written to
+        return dispatcher
+    finally:
+        function.__qualname__ = name
+    if digest:
+        with suppress(Exception):
+            _drop_stale(Path(dispatcher._cache.cache_path), source, digest)
+            _ignore_timestamps(dispatcher._cache, digest)
+    with suppress(AttributeError):
+        dispatcher._cache = wrapper(dispatcher._cache)
     return dispatcher
 
 
@@ -39,11 +82,8 @@ def sources_of(source: Path) -> list[Path]:
     return found
 
 
-def _rename(store: Any, source: Path) -> None:
-    digest = _digest(source, source.read_bytes())
-    _drop_stale(Path(store.cache_path), source, digest)
-    name = f"{store._impl.filename_base}.{digest}"
-    store._cache_file = type(store._cache_file)(store.cache_path, name, digest)
+def _ignore_timestamps(store: Any, digest: str) -> None:
+    store._cache_file = type(store._cache_file)(store.cache_path, store._impl.filename_base, digest)
 
 
 @cache

@@ -5,7 +5,6 @@ The public names are imported on first use, so that importing the package costs 
 
 import os
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.errors import BackendError, InputError, Interrupted, TipTopError, TipTopWarning
 from tiptop_gpu.support.version import __version__ as __version__
@@ -47,7 +46,10 @@ _HOMES = {
 __all__ = ["BackendError", "InputError", "Interrupted", "TipTopError", "TipTopWarning"]
 __all__ += list(_HOMES)
 
+TYPE_CHECKING = False  # importing `typing` would take longer than all of this file
 if TYPE_CHECKING:
+    from typing import Any
+
     from tiptop_gpu.api.audit import audit as audit
     from tiptop_gpu.api.compare import compare as compare
     from tiptop_gpu.api.evaluate import evaluate as evaluate
@@ -75,7 +77,7 @@ if TYPE_CHECKING:
     from tiptop_gpu.results.solution import Solution as Solution
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,6 +1,8 @@
 """The errors and the warning that the package raises on purpose."""
 
-from typing import Any
+TYPE_CHECKING = False  # the command line imports this file before it can catch Ctrl-C, so it must be quick
+if TYPE_CHECKING:
+    from typing import Any
 
 
 class TipTopError(Exception):
@@ -22,6 +24,6 @@ class TipTopWarning(UserWarning):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C under `on_interrupt="raise"`. `result` is what the call would have returned."""
 
-    def __init__(self, result: Any = None) -> None:
+    def __init__(self, result: "Any" = None) -> None:
         super().__init__()
         self.result = result

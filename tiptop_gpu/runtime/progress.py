@@ -9,6 +9,7 @@ from typing import Any
 
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.results.solution import Round
+from tiptop_gpu.support.keyboard import acknowledging
 from tiptop_gpu.support.log import logger
 from tiptop_gpu.support.text import percent
 
@@ -67,7 +68,7 @@ def _announce() -> None:
 
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
-    """Say once that numba is compiling, if it has to."""
+    """Say once that numba is compiling, if it has to, and answer Ctrl-C at once."""
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -77,5 +78,5 @@ def announcing_compilation() -> Iterator[None]:
         def on_end(self, _: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
+    with event.install_listener("numba:compile", Announcer()), acknowledging():
         yield

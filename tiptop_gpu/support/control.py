@@ -1,13 +1,13 @@
 """Ending a run promptly: the time limit, the memory limit and Ctrl-C."""
 
 import math
-import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Protocol
+from contextlib import AbstractContextManager, contextmanager
+from typing import Protocol
 
+from tiptop_gpu.support.keyboard import first_interrupt
 from tiptop_gpu.support.status import Status
 
 
@@ -59,25 +59,9 @@ class Control:
         finally:
             self._shielded = before
 
-    @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
+    def catching_interrupts(self) -> AbstractContextManager[None]:
         """Turn the first Ctrl-C into a request to stop. A second one raises KeyboardInterrupt as usual."""
-
-        def request_stop(*_: Any) -> None:
-            self.interrupt()
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-        ours = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if ours:
-            signal.signal(signal.SIGINT, request_stop)
-        try:
-            yield
-        finally:
-            if ours:
-                signal.signal(signal.SIGINT, signal.default_int_handler)
+        return first_interrupt(self.interrupt)
 
 
 class _Waits(threading.local):
