@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tiptop_gpu.cpu_fallback.lookahead import RecentStops, Stops
 from tiptop_gpu.cpu_fallback.traverse import (
     COUNT_LIMIT,
     LISTED,
@@ -31,6 +32,8 @@ class TaskTuning:
     least_members: int = 1 << 13  # less is not worth waking a thread
 
 
+Numbers = tuple[u64, u64, u64, u64]  # the stream's key, its `in_turn_from`, the first sample and the count
+
 TASKS = TaskTuning()
 NOTHING = np.zeros(0, np.int32)
 NO_OUTPUT = Output(np.zeros(0, np.int64), NOTHING, NOTHING, NOTHING, u64(0))
@@ -43,6 +46,7 @@ class ThreadedSampler:
         self._tables = tables
         self._workers = workers
         self._local = threading.local()
+        self._recent_stops = RecentStops(tables)
         self._mean_size = 16.0  # only sizes tasks and buffers
 
     def view(self, tables: Tables) -> "ThreadedSampler":
@@ -64,10 +68,16 @@ class ThreadedSampler:
         return self._parts(key, in_turn_from, first, count, stop_at, shortlist, projecting=True)
 
     def count_hits(self, key: int, in_turn_from: int, first: int, count: int, stop_at: Array) -> int:
+        stops = self._recent_stops.get(stop_at)
+
         def work(task: tuple[int, int]) -> int:
+            (first, count), hits = task, 0
             with self._workspace(stop_at, NOTHING) as space:
-                numbers = u64(key), u64(in_turn_from), u64(task[0]), u64(task[1])
-                return int(traverse(self._tables, space, *numbers, NO_OUTPUT)[1])
+                while count:
+                    numbers = u64(key), u64(in_turn_from), u64(first), u64(count)
+                    done, stopped, *_ = self._traverse(space, stops, numbers, NO_OUTPUT)
+                    first, count, hits = first + done, count - done, hits + stopped
+            return hits
 
         return sum(self._workers.map(work, self._tasks(first, count, TASKS.members)))
 
@@ -83,6 +93,7 @@ class ThreadedSampler:
         projecting: bool,
     ) -> list[Projection]:
         """Unless `projecting`, the parts have every sample's whole row and no degrees."""
+        stops = self._recent_stops.get(stop_at)
 
         def work(task: tuple[int, int]) -> list[Projection]:
             (first, count), parts = task, []
@@ -94,7 +105,9 @@ class ThreadedSampler:
                     out = Output(
                         np.empty(count + 1, np.int64), nodes, counted, counts, u64(shortlist is None)
                     )
-                    part = self._fill(space, (u64(key), u64(in_turn_from), u64(first), u64(count)), out)
+                    part = self._fill(
+                        space, stops, (u64(key), u64(in_turn_from), u64(first), u64(count)), out
+                    )
                     parts += [part] if part.samples else []
                     first, count, room = first + part.samples, count - part.samples, 2 * room
             return parts
@@ -111,10 +124,15 @@ class ThreadedSampler:
         turns = 1 + members // (members_each * threads)
         return split(first, count, min(turns * threads, 1 + members // TASKS.least_members))
 
-    def _fill(self, space: ThreadScratch, numbers: tuple[u64, u64, u64, u64], out: Output) -> Projection:
+    def _traverse(self, space: ThreadScratch, stops: Stops, numbers: Numbers, out: Output) -> list[int]:
+        *counts, queued, wasted = map(int, traverse(self._tables, space, stops.lookahead(), *numbers, out))
+        stops.add(counts[1], queued, wasted)
+        return counts
+
+    def _fill(self, space: ThreadScratch, stops: Stops, numbers: Numbers, out: Output) -> Projection:
         """Run as many of the samples as fit, and shrink the arrays to what they hold."""
         out.indptr[0] = 0
-        done, stopped, rows, entries = map(int, traverse(self._tables, space, *numbers, out))
+        done, stopped, rows, entries = self._traverse(space, stops, numbers, out)
         arrays = out[:4]
         for array, size in zip(arrays, (rows + 1, out.indptr[rows], entries, entries), strict=True):
             array.resize(size, refcheck=False)

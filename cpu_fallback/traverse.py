@@ -7,6 +7,10 @@ sources, keep the new ones. Each loop prefetches for the next.
 A queue item is (node << 6) | lane. Bit `lane` of `seen[node]` says that the lane has met the node. Two more
 bits mark the nodes at which samples stop, and those of the shortlist. The top byte counts the node's degree,
 so the pass that clears the lanes' bits also counts and projects, and touches no other memory for it.
+
+Where cascades are giant, most of the work goes into samples that will stop in the end. With a `Lookahead`, a
+node that has an arc from a stop node is asked at once whether that arc is live, and not only when its turn
+comes, by which time the search is many times as large. No sample changes.
 """
 
 from typing import Any, NamedTuple
@@ -18,7 +22,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from tiptop_gpu.cpu_fallback.jit import compiled, helper, prefetch
-from tiptop_gpu.kernels.stream import MISS, PLAIN, u64
+from tiptop_gpu.kernels.stream import LAW_BITS, MISS, PLAIN, THINNED, WEIGHTED, u64
 from tiptop_gpu.kernels.tables import Tables
 from tiptop_gpu.kernels.targets import compile_steps
 
@@ -47,6 +51,7 @@ STOP, LISTED = u64(2**54), u64(2**55)
 BEYOND_LANES = u64(2**64 - 2**54)
 COUNT_LIMIT = 256  # the degree byte wraps here
 SLICE = 512  # queue items expanded together, so that the scratch arrays stay in the first-level cache
+CAUTIOUS_SLICE = 64  # darts thrown together when looking ahead, as any of them may end their sample
 SLOT_BITS = u64(16)
 SLOT_MASK = u64(2**16 - 1)
 ZERO, ONE = u64(0), u64(1)
@@ -62,6 +67,14 @@ class ThreadScratch(NamedTuple):
     cursors: Array  # per lane
     states: Array  # per slot of the slice
     heads: Array  # per slot of the slice
+
+
+class Lookahead(NamedTuple):
+    """Two bitmaps of uint64 words for one set of stop nodes. They are empty where they would not pay."""
+
+    arcs: Array  # arcs that leave a stop node: the likelier ones
+    nodes: Array  # the nodes that those arcs enter
+    patience: u64  # `traverse` returns early once more nodes than this were queued in vain
 
 
 class Output(NamedTuple):
@@ -102,16 +115,20 @@ def _plant_roots(
 
 
 @helper
-def _count_darts(tables: Tables, space: ThreadScratch, start: u64, end: u64, stopped: u64) -> tuple[u64, u64]:
-    """List the darts of queue items from `start`. Return the items taken and the darts listed."""
-    slot, total = ZERO, ZERO
+def _count_darts(
+    tables: Tables, space: ThreadScratch, start: u64, end: u64, stopped: u64, enough: u64
+) -> tuple[u64, u64, u64]:
+    """List the darts of queue items from `start`. Return the items taken, those skipped, and the darts."""
+    slot, skipped, total = ZERO, ZERO, ZERO
     slots = min(end - start, u64(SLICE))
-    while slot < slots and total < u64(SLICE):
+    while slot < slots and total < enough:
         item = space.queue[start + slot]
         node, lane = item >> LANE_BITS, item & LANE_MASK
+        if (stopped >> lane) & ONE:
+            slot, skipped = slot + ONE, skipped + ONE
+            continue
         state, head = steps.node_state(space.keys[lane], node), tables.heads[node]
         count = steps.count_darts(state, head, tables.laws, tables.tails)
-        count &= ((stopped >> lane) & ONE) - ONE
         space.states[slot], space.heads[slot] = state, head
         for dart in range(4):  # always four: spare ones are overwritten, and no branch is mispredicted
             space.darts[total + u64(dart)] = (u64(dart) << SLOT_BITS) | slot
@@ -121,12 +138,12 @@ def _count_darts(tables: Tables, space: ThreadScratch, start: u64, end: u64, sto
             more += ONE
         total += count
         slot += ONE
-    return slot, total
+    return slot, skipped, total
 
 
 @helper
 def _throw_darts(tables: Tables, space: ThreadScratch, start: u64, total: u64, rule: int) -> u64:
-    """Turn darts into the queue items that they find. Return how many found one."""
+    """Turn darts into (arc << 6) | lane, under PLAIN or WEIGHTED. Return how many found an arc."""
     live = ZERO
     for at in range(total):
         dart = space.darts[u64(at)]
@@ -136,13 +153,41 @@ def _throw_darts(tables: Tables, space: ThreadScratch, start: u64, total: u64, r
         prefetch(tables.sources, arc)
         space.darts[live] = (arc << LANE_BITS) | (space.queue[start + slot] & LANE_MASK)
         live += u64(rule == PLAIN or arc != MISS)
+    return live
+
+
+@helper
+def _thin_darts(tables: Tables, space: ThreadScratch, start: u64, total: u64) -> u64:
+    """Do the same under THINNED. Most darts miss, so their limits are prefetched and nothing branches."""
+    for at in range(total):
+        dart = space.darts[u64(at)]
+        slot = dart & SLOT_MASK
+        place = steps.aim(space.states[slot], space.heads[slot], dart >> SLOT_BITS, tables.laws)
+        prefetch(tables.limits, (space.heads[slot] >> LAW_BITS) + place)
+        space.darts[u64(at)] = (place << SLOT_BITS) | slot
+    live = ZERO
+    for at in range(total):
+        dart = space.darts[u64(at)]
+        slot, place = dart & SLOT_MASK, dart >> SLOT_BITS
+        head = space.heads[slot]
+        space.darts[live] = (((head >> LAW_BITS) + place) << LANE_BITS) | (
+            space.queue[start + slot] & LANE_MASK
+        )
+        live += u64(steps.survives(space.states[slot], head, place, tables.limits))
+    for at in range(live):
+        prefetch(tables.sources, space.darts[u64(at)] >> LANE_BITS)
+    return live
+
+
+@helper
+def _read_sources(tables: Tables, space: ThreadScratch, live: u64) -> None:
+    """Turn the live arcs into the queue items that they find."""
     for at in range(live):
         found = space.darts[u64(at)]
         node = u64(tables.sources[found >> LANE_BITS])
         prefetch(space.seen, node)
         prefetch(tables.heads, node)
         space.darts[u64(at)] = (node << LANE_BITS) | (found & LANE_MASK)
-    return live
 
 
 @helper
@@ -181,25 +226,71 @@ def _admit(tables: Tables, space: ThreadScratch, found: u64, tail: u64, stopped:
 
 
 @helper
-def _search(tables: Tables, space: ThreadScratch, roots: u64) -> tuple[u64, u64, bool]:
-    """Search from the planted roots. Return the queue's length, the stopped lanes, and whether it fitted."""
+def _has(bitmap: Array, place: u64) -> bool:
+    return bool((bitmap[place >> u64(6)] >> (place & u64(63))) & ONE)
+
+
+@helper
+def _finds_a_stop(tables: Tables, ahead: Lookahead, key: u64, node: u64) -> bool:
+    """Say whether one of the node's darts finds a stop node, without reading where the others go."""
+    state, head = steps.node_state(key, node), tables.heads[node]
+    for dart in range(steps.count_darts(state, head, tables.laws, tables.tails)):
+        place = steps.aim(state, head, u64(dart), tables.laws)
+        arc = (head >> LAW_BITS) + place
+        if (
+            _has(ahead.arcs, arc)
+            and (tables.rule == PLAIN or steps.survives(state, head, place, tables.limits))
+            and (
+                len(tables.acceptance) == 0 or steps.accepts(key, u64(tables.sources[arc]), tables.acceptance)
+            )
+        ):
+            return True
+    return False
+
+
+@helper
+def _look_ahead(
+    tables: Tables, space: ThreadScratch, ahead: Lookahead, start: u64, end: u64, stopped: u64
+) -> u64:
+    """Add to `stopped` the lanes that would stop when these queue items are expanded."""
+    for at in range(start, end):
+        item = space.queue[u64(at)]
+        node, lane = item >> LANE_BITS, item & LANE_MASK
+        if _has(ahead.nodes, node) and not (stopped >> lane) & ONE:
+            stopped |= u64(_finds_a_stop(tables, ahead, space.keys[lane], node)) << lane
+    return stopped
+
+
+@helper
+def _search(tables: Tables, space: ThreadScratch, ahead: Lookahead, roots: u64) -> tuple[u64, u64, u64, bool]:
+    """Search from the planted roots.
+
+    Return the queue's length, the stopped lanes, the items that those left waiting, and whether it fitted.
+    """
     tail, stopped = _admit(tables, space, roots, ZERO, ZERO)
-    start = ZERO
-    for _ in range(tables.max_hops):
+    start = wasted = ZERO
+    enough = u64(CAUTIOUS_SLICE if len(ahead.nodes) else SLICE)
+    for hop in range(tables.max_hops):
         level_end = tail
         if start == level_end:
             break
         while start < level_end:
             if tail + u64(len(space.darts)) >= u64(len(space.queue)):
-                return tail, stopped, False
-            taken, total = _count_darts(tables, space, start, level_end, stopped)
-            if tables.rule == PLAIN:  # the usual rule gets a loop of its own, with no choice in it
+                return tail, stopped, wasted, False
+            taken, skipped, total = _count_darts(tables, space, start, level_end, stopped, enough)
+            if tables.rule == PLAIN:  # each rule gets loops of its own, with no choice in them
                 live = _throw_darts(tables, space, start, total, PLAIN)
+            elif tables.rule == THINNED:
+                live = _thin_darts(tables, space, start, total)
             else:
-                live = _throw_darts(tables, space, start, total, tables.rule)
+                live = _throw_darts(tables, space, start, total, WEIGHTED)
+            _read_sources(tables, space, live)
+            first_new = tail
             tail, stopped = _admit(tables, space, live, tail, stopped)
-            start += taken
-    return tail, stopped, True
+            if len(ahead.nodes) and hop + 1 < tables.max_hops:
+                stopped = _look_ahead(tables, space, ahead, first_new, tail, stopped)
+            start, wasted = start + taken, wasted + skipped
+    return tail, stopped, wasted, True
 
 
 @helper
@@ -297,22 +388,26 @@ def _store(space: ThreadScratch, tail: u64, full: u64, empty: u64, lanes: u64, o
 def traverse(
     tables: Tables,
     space: ThreadScratch,
+    ahead: Lookahead,
     stream_key: u64,
     in_turn_from: u64,
     first: u64,
     count: u64,
     out: Output,
-) -> tuple[u64, u64, u64, u64]:
-    """Run samples `first` to `first + count`, or fewer if `out` gets full.
+) -> tuple[u64, u64, u64, u64, u64, u64]:
+    """Run samples `first` to `first + count`, or fewer if `out` gets full or patience runs out.
 
-    Return the samples done, how many of those stopped, the rows stored and the entries counted.
+    Return the samples done, how many of those stopped, the rows stored, the entries counted, the
+    nodes queued, and those of them that were still waiting when their samples stopped.
     """
-    done, hits, rows, entries, width = ZERO, ZERO, ZERO, ZERO, u64(LANES)
+    done = hits = rows = entries = queued = wasted = ZERO
+    width = u64(LANES)
     storing, projecting = len(out.indptr) > 0, len(out.counted) > 0
-    while done < count:
+    while done < count and wasted <= ahead.patience:
         lanes = min(width, count - done)
         roots = _plant_roots(tables, space, stream_key, in_turn_from, first + done, lanes)
-        tail, stopped, fitted = _search(tables, space, roots)
+        tail, stopped, waiting, fitted = _search(tables, space, ahead, roots)
+        queued, wasted = queued + tail, wasted + waiting
         if storing and len(tables.acceptance):
             tail = _drop_declined(tables, space, tail)
         rows_overflow = storing and u64(out.indptr[rows]) + tail > u64(len(out.nodes))
@@ -335,4 +430,4 @@ def traverse(
             hits, stopped = hits + ONE, stopped & (stopped - ONE)
         done += lanes
     _collect_counts(space, out, entries)
-    return done, hits, rows, entries
+    return done, hits, rows, entries, queued, wasted

@@ -75,6 +75,16 @@ __device__ inline u64 count_darts(const Graph& graph, u64 state, u64 head) {
     return count;
 }
 
+__device__ inline u64 aim(const Graph& graph, u64 state, u64 head, u64 dart) {
+    const u64* law = &graph.laws[(head & LAW_MASK) * LAW_WIDTH];
+    return law[SCAN] ? dart : pick(mix(state + (dart + 1) * COUNTER_STEP), law[DEGREE]);
+}
+
+__device__ inline bool survives(const Graph& graph, u64 state, u64 head, u64 place) {
+    const u64 coin = mix(state - (place + 1) * COUNTER_STEP) >> 33;
+    return coin < graph.limits[graph.limits.size > 1 ? (head >> LAW_BITS) + place : 0];
+}
+
 __device__ inline u64 throw_dart(const Graph& graph, u64 state, u64 head, u64 dart) {
     const u64* law = &graph.laws[(head & LAW_MASK) * LAW_WIDTH];
     const u64 first = head >> LAW_BITS;
@@ -82,9 +92,8 @@ __device__ inline u64 throw_dart(const Graph& graph, u64 state, u64 head, u64 da
     const u64 draw = mix(state + (dart + 1) * COUNTER_STEP);
     if (graph.rule == PLAIN) return first + pick(draw, degree);
     if (graph.rule == THINNED) {
-        const u64 place = law[SCAN] ? dart : pick(draw, degree);
-        const u64 coin = mix(state - (place + 1) * COUNTER_STEP) >> 33;
-        return coin < graph.limits[graph.limits.size > 1 ? first + place : 0] ? first + place : MISS;
+        const u64 place = aim(graph, state, head, dart);
+        return survives(graph, state, head, place) ? first + place : MISS;
     }
     u64 low = first, high = first + degree;
     while (low < high) {

@@ -95,6 +95,18 @@ def count_darts(state: u64, head: u64, laws: Array, tails: Array) -> u64:
     return count
 
 
+def aim(state: u64, head: u64, dart: u64, laws: Array) -> u64:
+    """Return the place among a node's in-arcs that a dart hits, under PLAIN or THINNED."""
+    law = (head & LAW_MASK) * LAW_WIDTH
+    return dart if laws[law + SCAN] else pick(mix(state + (dart + u64(1)) * COUNTER_STEP), laws[law + DEGREE])
+
+
+def survives(state: u64, head: u64, place: u64, limits: Array) -> bool:
+    """Toss an arc's own coin, which is the same for each dart that hits the arc."""
+    coin = mix(state - (place + u64(1)) * COUNTER_STEP) >> u64(33)
+    return bool(coin < u64(limits[(head >> LAW_BITS) + place if len(limits) > 1 else u64(0)]))
+
+
 def throw_dart(state: u64, head: u64, dart: u64, rule: int, laws: Array, limits: Array) -> u64:
     """Return the live arc that a node's dart number `dart` finds, or MISS."""
     law = (head & LAW_MASK) * LAW_WIDTH
@@ -104,10 +116,8 @@ def throw_dart(state: u64, head: u64, dart: u64, rule: int, laws: Array, limits:
     if rule == PLAIN:
         return first + pick(draw, degree)
     if rule == THINNED:
-        place = dart if laws[law + SCAN] else pick(draw, degree)
-        coin = mix(state - (place + u64(1)) * COUNTER_STEP) >> u64(33)  # the same for each dart on this arc
-        limit = limits[first + place] if len(limits) > 1 else limits[0]
-        return first + place if coin < u64(limit) else MISS
+        place = aim(state, head, dart, laws)
+        return first + place if survives(state, head, place, limits) else MISS
     low, high = first, first + degree
     while low < high:
         middle = (low + high) >> u64(1)

@@ -22,6 +22,7 @@ PARTS = {
     "evaluate": forward.race,
     "threads": sampling.by_threads,
     "size": sampling.by_size,
+    "stops": sampling.by_stops,
     "start-up": startup.measure,
 }
 

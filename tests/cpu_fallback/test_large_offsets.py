@@ -6,6 +6,7 @@ import pytest
 import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tiptop_gpu.cover.rows import UNWEIGHTED, Merger
+from tiptop_gpu.cpu_fallback.lookahead import NO_LOOKAHEAD
 from tiptop_gpu.cpu_fallback.sampler import NO_OUTPUT
 from tiptop_gpu.cpu_fallback.traverse import make_workspace, traverse
 from tiptop_gpu.engines.base import NEVER, tables_of
@@ -59,7 +60,7 @@ def test_members_beyond_32_bits(after_a_hole):
         indptr, nodes = np.full(count + 1, offset), after_a_hole(offset, np.zeros(300 * count))
         numbers = np.array([7, NEVER, 0, count], np.uint64)
         out = NO_OUTPUT._replace(indptr=indptr, nodes=nodes)
-        assert traverse(tables, make_workspace(tables), *numbers, out)[0] == count
+        assert traverse(tables, make_workspace(tables), NO_LOOKAHEAD, *numbers, out)[0] == count
         merger = Merger(columns, SMALL.num_nodes)
         try:
             merger.add([(indptr, nodes, UNWEIGHTED)])
