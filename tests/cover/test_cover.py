@@ -2,20 +2,24 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import tiptop_gpu as tt
+from tests.cover.tuning import random_parameters
 from tests.exact import affordable_sets, hyperedges_of
-from tiptop_gpu.cover import solve as search
-from tiptop_gpu.cover import tightening
+from tiptop_gpu.cover.budgets import Budget, cover_each
+from tiptop_gpu.cover.goal import Goal, Hint, Tools
+from tiptop_gpu.cover.lagrangian import level
+from tiptop_gpu.cover.mip.turns import SolverTurns
 from tiptop_gpu.cover.rows import LONG_ROW, UNWEIGHTED, Merger, Rows, by_length
 from tiptop_gpu.cover.samples import FixedSamples
+from tiptop_gpu.cover.solve import best_cover, good_set
 from tiptop_gpu.cover.solvers import Solver
+from tiptop_gpu.cover.state import CoverState, Source
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.model.constraints import make_constraints
+from tiptop_gpu.model.constraints import Counts, Duals, make_constraints
 from tiptop_gpu.support.control import Control
 
 
@@ -23,10 +27,19 @@ from tiptop_gpu.support.control import Control
 def solver(request, monkeypatch):
     """The way in which the core is closed. These cores are so small that the ILP would take them all."""
     if request.param == "blocks":
-        monkeypatch.setattr(tightening.Tightening, "_call_solver", lambda *_: None)
+        monkeypatch.setattr(SolverTurns, "take", lambda *_: None)
         return "auto"
-    monkeypatch.delattr(tightening.Tightening, "_search_blocks")
+    monkeypatch.delattr(level, "Level")
     return request.param
+
+
+def plain_tools():
+    return Tools(Solver(), Workers(1), Control())
+
+
+def samples_of(rows, num_nodes, weights=None):
+    hyperedges = hyperedges_of([sorted(set(row)) for row in rows], num_nodes)
+    return FixedSamples(hyperedges.indptr, hyperedges.nodes, num_nodes, weights)
 
 
 def random_instance(rng, most_nodes=11):
@@ -73,14 +86,64 @@ def test_against_brute_force(solver, gap):
         check(*random_instance(np.random.default_rng(case)), gap, solver)
 
 
-def test_the_bound_covers_nodes_outside_the_first_candidates(solver, monkeypatch):
-    monkeypatch.setattr(search, "SEARCH", replace(search.SEARCH, first_budgets=0))
-    for case in range(100, 180):
-        check(*random_instance(np.random.default_rng(case)), [0, 0.2][case % 2], solver)
+def test_no_parameters_and_no_hint_make_a_bound_false():
+    """Half of the cases start from a single candidate. Granted weight counts in every figure."""
+    with Solver() as solver:
+        for case in range(100, 250):
+            rng = np.random.default_rng(case)
+            rows, cost, budget = random_instance(rng)
+            samples, constraints = samples_of(rows, len(cost)), make_constraints(len(cost), cost, budget)
+            samples.granted = granted = float(rng.choice([0, 7, 300]))
+            best = granted + max(covered(rows, nodes) for nodes in affordable_sets(cost, budget))
+            parameters = random_parameters(rng, **{"first_budgets": 0.0} if case % 2 else {})
+            tools, gap = Tools(solver, Workers(1), Control(), parameters), rng.choice([0, 0.02, 0.2])
+            some, dual = np.flatnonzero(rng.random(len(cost)) < 0.4), rng.choice([0, 3, 1000])
+            hint = Hint(some[:2], Duals(dual), some) if case % 3 else None
+            budgets = [Budget(constraints.residual, gap)] * 2
+            for found in [
+                *cover_each(samples, constraints, budgets, tools, dual),
+                good_set(samples, constraints, tools, hint),
+                best_cover(samples, constraints, Goal(gap), tools, hint),
+            ]:
+                assert constraints.fits(found.nodes), case
+                assert granted + covered(rows, found.nodes.tolist()) == found.covered <= best <= found.bound
+            assert found.bound <= found.covered * (1 + gap), case
+
+
+def test_granted_weight_counts_in_the_gap():
+    samples, constraints = samples_of(greedy_trap(6), 12), make_constraints(12, None, 6)
+    budgets = [Budget(constraints.residual, 0.01)] * 2
+    for samples.granted, greedy_will_do in [(0.0, False), (1e7, True)]:
+        covers = cover_each(samples, constraints, budgets, plain_tools(), 1.0)
+        covers.append(
+            best_cover(samples, constraints, Goal(0.01), plain_tools(), Hint(np.arange(0), Duals(1.0)))
+        )
+        assert [found.source == Source.GREEDY for found in covers] == [greedy_will_do] * 3
+
+
+def test_an_incumbent_must_be_feasible_and_keeps_its_source():
+    state = CoverState(make_constraints(4, None, 2, exclude=np.array([3])), Goal(), 0.0, True)
+    state.offer(np.array([0, 1]), 5.0, Source.GREEDY)
+    for nodes, value in [([0, 1, 2], 9.0), ([3], 9.0), ([2], 5.0)]:
+        state.offer(np.array(nodes), value, Source.SWAPS)
+    found = state.found(None)
+    assert (found.nodes.tolist(), found.covered, found.source) == ([0, 1], 5.0, "greedy")
+
+
+def test_a_dear_node_is_tried_first_where_cheap_ones_crowd_it_out():
+    samples = samples_of([[0]] * 50 + [[1], [1], [2], [2]], 3)
+    found = good_set(samples, make_constraints(3, np.array([100.0, 1, 1]), 100), plain_tools())
+    assert (found.nodes.tolist(), found.source) == ([0], Source.BEST_NODE)
+
+
+def test_counts_are_refused():
+    constraints = make_constraints(2, None, 2, counts=[Counts.head_count(2, 1)])
+    with pytest.raises(AssertionError, match="counts"):
+        best_cover(samples_of([[0, 1]], 2), constraints, Goal(), plain_tools())
 
 
 def test_weights_includes_and_excludes_against_brute_force(solver):
-    tools = search.Tools(Solver(solver), Workers(1), Control())
+    tools = Tools(Solver(solver), Workers(1), Control())
     for case in range(100):
         rng = np.random.default_rng(case)
         rows, cost, budget = random_instance(rng, most_nodes=9)
@@ -98,7 +161,7 @@ def test_weights_includes_and_excludes_against_brute_force(solver):
         hyperedges = hyperedges_of(rows, len(cost))
         samples = FixedSamples(hyperedges.indptr, hyperedges.nodes, len(cost), weights)
         terms = make_constraints(len(cost), cost, budget, include, exclude)
-        found = search.best_cover(samples, terms, search.Goal(), tools)
+        found = best_cover(samples, terms, Goal(), tools)
         assert set(include) <= set(found.nodes) and set(exclude).isdisjoint(found.nodes)
         assert [found.covered, found.gains.sum(), weight(found.nodes)] == pytest.approx([best] * 3, rel=1e-6)
         assert found.bound >= best * (1 - 1e-12)

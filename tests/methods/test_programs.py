@@ -11,7 +11,7 @@ import tiptop_gpu as tt
 from tests.exact import Exact, affordable_sets, network_of, random_network, realizations
 from tiptop_gpu.methods.programs import two_stage
 from tiptop_gpu.methods.programs.edge_based import Program, solve_edge_based
-from tiptop_gpu.methods.programs.realizations import Groups, enumerated, sampled
+from tiptop_gpu.methods.programs.realizations import ArcGroups, enumerated, sampled
 from tiptop_gpu.methods.programs.two_stage import ancestor_rows, solve_two_stage
 from tiptop_gpu.model.constraints import make_constraints
 
@@ -125,7 +125,7 @@ def test_realizations_have_their_true_chances(open_run):
     for _ in range(20):
         network = random_network(rng, 5, 5)
         run, truth = open_run(network), {frozenset(arcs): chance for chance, arcs in realizations(network)}
-        listed, drawn = enumerated(network, Groups(network), run.control), sampled(run, 4000)
+        listed, drawn = enumerated(network, ArcGroups(network), run.control), sampled(run, 4000)
         assert dict(zip(live_arcs(listed), listed.weights, strict=True)) == pytest.approx(truth)
         counts = Counter(dict(zip(live_arcs(drawn), drawn.weights, strict=True)))
         assert counts.keys() <= truth.keys() and counts.total() == 4000

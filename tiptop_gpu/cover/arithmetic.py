@@ -1,4 +1,4 @@
-"""Small compiled steps that the cover's linear programs share: sparse sums, and the budget's price."""
+"""Small compiled steps that the cover's linear programs mass: sparse sums, and the budget dual."""
 
 import numpy as np
 
@@ -27,15 +27,15 @@ def sum_at(values: Floats, places: Ints, at: u64, end: u64) -> float:
 
 
 @compiled
-def excess(scores: Floats, cost: Floats, price: float) -> float:
+def excess(scores: Floats, cost: Floats, dual: float) -> float:
     total = 0.0
     for column in range(len(cost)):
-        total += max(scores[column] - price * cost[column], 0.0)
+        total += max(scores[column] - dual * cost[column], 0.0)
     return total
 
 
 @compiled
-def knapsack_price(scores: Floats, cost: Floats, room: float, least: float) -> float:
+def knapsack_dual(scores: Floats, cost: Floats, residual: float, least: float) -> float:
     """Return the score per cost of the first item that a fractional knapsack must split, or `least`."""
     low, high, middle = least, least, least
     for column in range(len(cost)):
@@ -47,7 +47,7 @@ def knapsack_price(scores: Floats, cost: Floats, room: float, least: float) -> f
             spent += cost[column] if rate > middle else 0.0
             above = min(above, rate if rate > middle else high)
             below = max(below, least if rate > middle else rate)
-        low, high = (above, high) if spent > room else (low, below)
+        low, high = (above, high) if spent > residual else (low, below)
         if low >= high:
             break
         middle = 0.5 * (low + high)
@@ -56,28 +56,32 @@ def knapsack_price(scores: Floats, cost: Floats, room: float, least: float) -> f
 
 @compiled
 def fit_budget(
-    wish: Floats, steps: Floats, cost: Floats, room: float, least: float, price: float, point: Floats
+    wish: Floats, steps: Floats, cost: Floats, residual: float, least: float, dual: float, point: Floats
 ) -> float:
-    """Set point = clip(wish - price * steps * cost) at the price that spends the room, or at `least`.
+    """Set point = clip(wish - dual * steps * cost) at the dual that spends the residual, or at `least`.
 
-    Newton's method from the last price, kept inside a bracket. Return the new price.
+    Newton's method from the last dual, kept inside a bracket. Return the new dual.
     """
-    low, high, price = least, least, max(price, least)
+    low, high, dual = least, least, max(dual, least)
     for column in range(len(cost)):
         high = max(high, wish[column] / (steps[column] * cost[column]))
     for attempt in range(60):
         spent, slope = 0.0, 0.0
         for column in range(len(cost)):
             pull = steps[column] * cost[column]
-            share = wish[column] - price * pull
-            point[column] = min(1.0, max(0.0, share))
+            mass = wish[column] - dual * pull
+            point[column] = min(1.0, max(0.0, mass))
             spent += cost[column] * point[column]
-            slope += cost[column] * pull * (0.0 < share < 1.0)
-        if abs(spent - room) <= 1e-7 * room or (price == least and spent < room):
+            slope += cost[column] * pull * (0.0 < mass < 1.0)
+        if abs(spent - residual) <= 1e-7 * residual or (dual == least and spent < residual):
             break
-        low, high = (price, high) if spent > room else (low, price)
-        guess = price + (spent - room) / np.float64(slope)
-        price = (
-            guess if low < guess < high else least if attempt == 0 and spent < room else 0.5 * (low + high)
+        low, high = (dual, high) if spent > residual else (low, dual)
+        guess = dual + (spent - residual) / np.float64(slope)
+        dual = (
+            guess
+            if low < guess < high
+            else least
+            if attempt == 0 and spent < residual
+            else 0.5 * (low + high)
         )
-    return price
+    return dual

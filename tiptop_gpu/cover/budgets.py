@@ -1,122 +1,65 @@
 """Quick covers for several budgets, from one projection of the samples.
 
-The largest budget settles the candidates. Each budget then gets a greedy set and a few dual steps on the same
-rows, on a thread of its own. The bounds are true, but may be wide: `search.best_cover` does what this omits.
+The largest budget settles the candidates. Each other one then gets the root LP on the same rows, on a thread
+of its own. The bounds are true, but may be wide: `solve.best_cover` does what this omits.
 """
 
-import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.goal import Found, Tools
-from tiptop_gpu.cover.heuristics.local_search import NOISE, Picker, Selection
-from tiptop_gpu.cover.lp.primal_dual import Dual
-from tiptop_gpu.cover.parameters import BUDGETS
+from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
+from tiptop_gpu.cover.heuristics.construction import construct
+from tiptop_gpu.cover.heuristics.local_search import greedy
+from tiptop_gpu.cover.lp.root import solve_restricted, solve_root
+from tiptop_gpu.cover.model import NO_NODES
 from tiptop_gpu.cover.pricing import Candidates
-from tiptop_gpu.cover.rows import restrict
 from tiptop_gpu.cover.samples import Samples
+from tiptop_gpu.cover.state import CoverState
+from tiptop_gpu.cover.work import COPIES_OF_ROWS
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.model.constraints import Constraints, Duals
-from tiptop_gpu.support.arrays import Floats, Ints
 
 
 class Budget(NamedTuple):
-    """The bound is for sets that cost `room`, and the seeds leave `reserved` of that."""
+    """The bound is for sets that cost `residual`, and the seeds leave `reserved` of that."""
 
-    room: float
+    residual: float
     gap: float
     reserved: float = 0.0
 
 
 def cover_each(
-    samples: Samples, top: Constraints, budgets: Sequence[Budget], tools: Tools, price: float
+    samples: Samples, top: Constraints, budgets: Sequence[Budget], tools: Tools, dual: float
 ) -> list[Found]:
-    """Cover budgets of rising room. `top` constrains the last, and `price` is a guess at its own, or 0."""
-    candidates = Candidates(samples, top)
-    while True:
-        candidates.widen(candidates.outsiders(BUDGETS.price_margin * price))
-        shared = _SharedRows(candidates, top, tools)
-        last = shared.cover(budgets[-1], tools.workers)
-        if candidates.outsiders_excess(last.duals.budget) <= budgets[-1].gap / 4 * last.covered:
-            break
-        price = max(last.duals.budget, price / 2)
-    each = 1 + 2 * sum(array.nbytes for array in candidates.rows)  # the bytes that one cover may add
-    lanes = int(min(max(BUDGETS.memory_share * tools.control.memory_limit / each, 1), len(budgets)))
-    others, found = budgets[:-1], []
-    for first in range(0, len(others), lanes):
-        found += tools.workers.map(lambda one: shared.cover(one, Workers(1)), others[first : first + lanes])
-    return [*found, last]
+    """Cover rising budgets. `top` constrains the last, and `dual` is a guess at its budget dual, or 0."""
+    candidates = Candidates(samples, top, tools.parameters, Hint(NO_NODES, Duals(dual)))
 
+    def state_of(budget: Budget) -> CoverState:
+        constraints = replace(top, residual=budget.residual)
+        return CoverState(constraints, Goal(budget.gap, work=0.0), candidates.granted, samples.whole)
 
-class _SharedRows:
-    """The candidates' rows and their index, which serve every budget."""
+    def found(state: CoverState, budget: Budget) -> Found:
+        if budget.reserved:
+            model = candidates.model.with_residual(budget.residual - budget.reserved)
+            selection = greedy(model, np.flatnonzero(np.isin(model.nodes, state.incumbent))).selection
+            state.incumbent, state.value = model.nodes[selection.chosen], selection.value(model)
+        return state.found(candidates.ranked(state.incumbent))
 
-    def __init__(self, candidates: Candidates, constraints: Constraints, tools: Tools) -> None:
-        self._candidates, self._control, self._any_forced = (
-            candidates,
-            tools.control,
-            len(constraints.forced) > 0,
+    def cover(budget: Budget) -> Found:
+        tools.control.check()
+        state, model = state_of(budget), candidates.model.with_residual(candidates.spendable(budget.residual))
+        solve_restricted(
+            state, candidates, model, construct(state, model), tools._replace(workers=Workers(1))
         )
-        self._picker = Picker(candidates.rows, candidates.cost, 0.0)
-        self._greedy: tuple[Selection, Ints, Floats] | None = None
+        return found(state, budget)
 
-    def cover(self, budget: Budget, workers: Workers) -> Found:
-        self._control.check()
-        candidates = self._candidates
-        room = candidates.spendable(budget.room)
-        columns = np.flatnonzero(self._picker.cost <= room)
-        if len(columns) == 0:
-            price = float(candidates.rates(candidates.outsiders(0.0, most=1)).max(initial=0.0))
-            price *= bool((candidates.constraints.cost <= room).any(where=candidates.constraints.open))
-            return self._found(columns, np.zeros(0), 0.0, price * room * (1 + 1e-9), price)
-        picker = self._picker_on(columns, budget.room - budget.reserved)
-        selection, order, gains = self._good_set(picker)
-        value = picker.value(selection)
-
-        dual, gaps = Dual(picker, selection, room, workers), []
-        while True:
-            best = dual.best
-            gaps.append(best.value - best.price * budget.reserved - value)
-            if BUDGETS.patience.is_spent(gaps) or gaps[-1] <= budget.gap * (candidates.granted + value):
-                break
-            self._control.check()
-            dual.advance()
-        bound = best.value + candidates.outsiders_excess(best.price)
-        return self._found(columns[order], gains, value, bound, best.price)
-
-    def _good_set(self, picker: Picker) -> tuple[Selection, Ints, Floats]:
-        """With equal costs, the first call's greedy order serves all the smaller budgets."""
-        if not self._candidates.equal_costs:
-            selection, _, gains = picker.greedy()
-            picker.improve(selection, self._control)  # greedy leaves some of the budget unspent
-            return selection, np.flatnonzero(selection.chosen), gains
-        if self._greedy is None:
-            self._greedy = picker.greedy()
-            return self._greedy
-        (largest, order, gains), count = self._greedy, int(picker.room // picker.cost[0])
-        chosen, times_covered = largest.chosen.copy(), largest.times_covered.copy()
-        starts, row_ids, _ = picker.index
-        for column in order[count:].tolist():
-            chosen[column] = False
-            times_covered[row_ids[starts[column] : starts[column + 1]]] -= 1
-        return Selection(chosen, times_covered, np.zeros(0)), order[:count], gains[:count]
-
-    def _picker_on(self, columns: Ints, room: float) -> Picker:
-        shared = self._picker
-        if len(columns) < len(shared.cost):
-            rows, _ = restrict(shared.rows, columns, np.zeros(len(shared.cost), bool))
-            return Picker(rows, shared.cost[columns], room)
-        picker = copy.copy(shared)  # with the same index
-        picker.room = room * (1 - NOISE)
-        return picker
-
-    def _found(self, columns: Ints, gains: Floats, value: float, bound: float, price: float) -> Found:
-        """Add the forced nodes. Without those, and with equal costs, greedy's order is already by gain."""
-        candidates = self._candidates
-        nodes = candidates.nodes[columns]
-        if self._any_forced or not candidates.equal_costs:
-            nodes, gains = candidates.seeds(np.isin(np.arange(len(self._picker.cost)), columns))
-        covered = candidates.granted + value
-        return Found(nodes, gains, covered, max(covered, candidates.total(bound)), Duals(price))
+    solve_root(last := state_of(budgets[-1]), candidates, tools)
+    each = 1 + COPIES_OF_ROWS * sum(array.nbytes for array in candidates.model.rows)
+    lanes = int(min(max(tools.parameters.memory_share * tools.control.memory_limit / each, 1), len(budgets)))
+    others, covers = budgets[:-1], []
+    for first in range(0, len(others), lanes):
+        covers += tools.workers.map(cover, others[first : first + lanes])
+    return [*covers, found(last, budgets[-1])]

@@ -12,6 +12,8 @@ from tiptop_gpu.model.constraints import Duals
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 
+LOST_GAPS = 4  # a bound that cannot pass only helps to plan the next round, so it may be this much wider
+
 
 class Tools(NamedTuple):
     solver: Solver
@@ -39,7 +41,7 @@ class Goal:
     @property
     def lost_gap(self) -> float:
         """The gap at which the LP stops if a set covers more than `enough`."""
-        return min(max(self.gap, self.fair_gap), 4 * self.gap)
+        return min(max(self.gap, self.fair_gap), LOST_GAPS * self.gap)
 
 
 class Hint(NamedTuple):
@@ -59,3 +61,4 @@ class Found(NamedTuple):
     work: float = 0.0  # that the costly stages did
     exhausted: bool = False  # they had their turn, and the goal is still not met
     source: str = ""  # the heuristic that found the set, for the record
+    root_work: float = 0.0  # up to the end of the LP, in the same units as `work`

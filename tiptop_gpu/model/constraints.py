@@ -89,6 +89,10 @@ class Constraints:
             charges = charges + np.append(per_group, 0.0)[counts.group[nodes]]
         return charges
 
+    def places_after(self, order: Ints, nodes: Ints) -> Ints:
+        """Return for each of the nodes how many of `order` may be taken first, and leave it affordable."""
+        return np.searchsorted(np.cumsum(self.cost[order]), self.residual - self.cost[nodes], side="right")
+
     def forcing(self, nodes: Ints) -> "Constraints":
         """Return the constraints of the sets that hold these open nodes too, and pay for them."""
         residual = self.residual - self.spend(nodes)

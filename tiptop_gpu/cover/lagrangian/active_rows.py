@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_price, sum_at
-from tiptop_gpu.cover.parameters import BandTuning
+from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_dual, sum_at
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints
 
 TILE = 1 << 13  # rows
 MEMBER, UNIT = 1 << 16, 1 << 8  # a row's tally: its active members times the one, and its mass in the other
+NEWTON_STEPS = 4  # solve for a step's `push`, which is piecewise linear
 
 
 class Tiles(NamedTuple):
@@ -23,15 +23,15 @@ class Tiles(NamedTuple):
     weights: Floats
 
 
-class Band(NamedTuple):
-    """Scratch arrays. All but the first and the last have a slot for each row of the band."""
+class ActiveRows(NamedTuple):
+    """Scratch arrays. All but the first and the last have a slot for each active row."""
 
-    paid: Floats  # for every row: its weight times its share
-    rows: Ints
-    shares: Floats
+    paid: Floats  # for every row: its weight times its multiplier
+    ids: Ints
+    multipliers: Floats
     weights: Floats
     steps: Floats
-    best: Floats  # the shares that gave the least bound
+    best: Floats  # the multipliers that gave the least bound
     entries: Ints  # the active columns' slots, counted from their tile's first
 
 
@@ -41,37 +41,50 @@ class Layout(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """The last three are bounds on the band and the active columns alone."""
+    """The last three are bounds on the active rows and columns alone."""
 
-    room: float
-    least_price: float
+    residual: float
+    toll: float
     aim: float  # there is no need to go lower
     best: float  # a known set has this
     known: float  # the branch is known to have no more
 
 
-def make_band(rows: int, members: int) -> Band:
-    paid, shares, weights, steps, best = np.empty((5, rows + 1))
+class StepRule(NamedTuple):
+    """The fields of `CoverParameters` that compiled code reads, under the same names."""
+
+    active_width: float
+    long_row: float
+    row_step: float
+    least_weight: float
+    shrink: float
+    least_step: float
+    precision: float
+    foresight: float
+    branch_steps: float
+
+
+def make_active_rows(rows: int, members: int) -> ActiveRows:
+    paid, multipliers, weights, steps, best = np.empty((5, rows + 1))
     entries = np.empty(members + 1, np.uint16)
-    return Band(paid, np.empty(rows + 1, np.uint32), shares, weights, steps, best, entries)
+    return ActiveRows(paid, np.empty(rows + 1, np.uint32), multipliers, weights, steps, best, entries)
 
 
 @compiled
-def select_band(
+def select_rows(
     tiles: Tiles,
     taken: Ints,
     active: Ints,
     point: Floats,
-    tuning: BandTuning,
-    band: Band,
+    rule: StepRule,
+    rows: ActiveRows,
     layout: Layout,
     scores: Floats,
 ) -> float:
-    """Fill the band, and add to `scores` what the rows outside it pay. Return the weight that they do not."""
+    """Choose the active rows, and add to `scores` what the rows outside pay. Return what they do not."""
     tallies, slots = np.empty(TILE, np.int32), np.empty(TILE, np.int32)
-    least, most = int(tuning.least_mass * UNIT), int(tuning.most_mass * UNIT)
-    long_tally = int(2 * tuning.long_row) * MEMBER  # the mass of a long row moves less
-    unshared, count, tail = 0.0, u64(0), u64(0)
+    least, most = max(1, int((1 - rule.active_width) * UNIT)), int((1 + rule.active_width) * UNIT)
+    constant, count, tail = 0.0, u64(0), u64(0)
     for tile in range(len(tiles.cuts) - 1):
         base, first = u64(tile * TILE), count
         tallies[:] = 0
@@ -86,42 +99,48 @@ def select_band(
             row = u64(signed_row)
             tally, weight = tallies[row], tiles.weights[base + row]
             mass = tally & (MEMBER - 1)
-            covered = mass > (most if tally < long_tally else (most + UNIT) // 2)
+            covered = mass > most
             inside = (mass >= least) & (tally >= 2 * MEMBER) & ~covered
-            unshared += weight * covered
-            band.paid[base + row] = weight * ~(covered | inside)
+            constant += weight * covered
+            rows.paid[base + row] = weight * ~(covered | inside)
             slots[row] = (np.int64(count - first) + 1) * inside - 1
-            band.rows[count] = base + row
+            rows.ids[count] = base + row
             count += u64(inside)
         for signed_slot in range(first, count):
             slot = u64(signed_slot)
-            tally = tallies[u64(band.rows[slot]) - base]
+            tally = tallies[u64(rows.ids[slot]) - base]
             shortfall = 1.0 - (tally & (MEMBER - 1)) / UNIT
             length = float(tally >> 16)
-            excess_length = max(1.0, length / tuning.short_row)
-            share = tuning.slope * min(excess_length, 2.0) * shortfall + 0.5 / excess_length
-            band.shares[slot] = min(1.0, max(0.0, share))
-            band.weights[slot] = tiles.weights[band.rows[slot]]
-            band.steps[slot] = tuning.row_step / np.sqrt(length * max(1.0, length / tuning.long_row))
+            damping = max(1.0, length / rule.long_row)
+            multiplier = min(damping, 2.0) * shortfall + 0.5 / damping
+            rows.multipliers[slot] = min(1.0, max(0.0, multiplier))
+            rows.weights[slot] = tiles.weights[rows.ids[slot]]
+            rows.steps[slot] = rule.row_step / np.sqrt(length * damping)
         layout.firsts[tile + 1] = count
         for place in range(len(active)):
             start, end = tiles.cuts[tile, active[place]], tiles.cuts[tile + 1, active[place]]
             for at in range(start, end):
                 entry = slots[u64(tiles.row_ids[u64(at)]) - base]
-                band.entries[tail] = entry
+                rows.entries[tail] = entry
                 tail += u64(entry >= 0)
             layout.starts[tile * len(active) + place + 1] = tail
-            scores[place] += sum_at(band.paid, tiles.row_ids, u64(start), u64(end))
-    return unshared
+            scores[place] += sum_at(rows.paid, tiles.row_ids, u64(start), u64(end))
+    return constant
 
 
 @compiled
-def _step(band: Band, layout: Layout, point: Floats, moving: bool, buffer: Floats, scores: Floats) -> float:
-    """Raise the shares of rows that `point` leaves short, and add up scores. Return the unshared weight."""
-    unshared, width = 0.0, len(point)
+def _step(
+    rows: ActiveRows, layout: Layout, point: Floats, moving: bool, buffer: Floats, scores: Floats
+) -> float:
+    """Raise the multipliers of rows that `point` leaves short, and add up scores. Return sum w (1 - m)."""
+    constant, width = 0.0, len(point)
     for tile in range(len(layout.firsts) - 1):
         first, end = layout.firsts[tile], layout.firsts[tile + 1]
-        shares, weights, steps = band.shares[first:end], band.weights[first:end], band.steps[first:end]
+        multipliers, weights, steps = (
+            rows.multipliers[first:end],
+            rows.weights[first:end],
+            rows.steps[first:end],
+        )
         if moving:
             buffer[: end - first] = 1.0
             for place in range(width):
@@ -130,72 +149,72 @@ def _step(band: Band, layout: Layout, point: Floats, moving: bool, buffer: Float
                     for at in range(
                         layout.starts[tile * width + place], layout.starts[tile * width + place + 1]
                     ):
-                        buffer[band.entries[u64(at)]] -= mass
-            for slot in range(len(shares)):
-                shares[slot] = min(1.0, max(0.0, shares[slot] + steps[slot] * buffer[slot]))
-        for slot in range(len(shares)):
-            buffer[slot] = weights[slot] * shares[slot]
-        for slot in range(len(shares)):
-            unshared += weights[slot] - buffer[slot]
+                        buffer[rows.entries[u64(at)]] -= mass
+            for slot in range(len(multipliers)):
+                multipliers[slot] = min(1.0, max(0.0, multipliers[slot] + steps[slot] * buffer[slot]))
+        for slot in range(len(multipliers)):
+            buffer[slot] = weights[slot] * multipliers[slot]
+        for slot in range(len(multipliers)):
+            constant += weights[slot] - buffer[slot]
         for place in range(width):
             start, stop = layout.starts[tile * width + place], layout.starts[tile * width + place + 1]
-            scores[place] += sum_at(buffer, band.entries, u64(start), u64(stop))
-    return unshared
+            scores[place] += sum_at(buffer, rows.entries, u64(start), u64(stop))
+    return constant
 
 
 @compiled
 def descend(
-    band: Band,
+    rows: ActiveRows,
     layout: Layout,
     point: Floats,
     scores: Floats,
     cost: Floats,
     limits: Limits,
-    boldness: float,
-    tuning: BandTuning,
+    step_size: float,
+    rule: StepRule,
 ) -> tuple[float, int, float]:
-    """Tune the band's shares until the bound on the active columns is at `aim`, or clearly will not be.
+    """Tune the multipliers until the bound on the active columns is at `aim`, or clearly will not be.
 
-    Update `point`, `scores` and `band.paid`. Return the band's unshared weight, the number of steps, and
-    their boldness at the end.
+    Update `point`, `scores` and `rows.paid`. Return the active rows' constant, the number of steps, and
+    their size at the end.
     """
-    width, (room, least_price, aim, best, known) = len(point), limits
+    width, (residual, toll, aim, best, known) = len(point), limits
     outside, latest, ahead = scores.copy(), np.empty(width), np.empty(width)
     steps, pulls = np.zeros(width), np.zeros(width)
-    buffer, bounds = np.empty(TILE), np.empty(tuning.most_steps + 1)
-    stiffness = 1 / max(_weigh_band(band, layout, buffer, steps, pulls), 1e-300)
+    buffer, bounds = np.empty(TILE), np.empty(int(rule.branch_steps) + 1)
+    stiffness = 1 / max(_weigh_rows(rows, layout, buffer, steps, pulls), 1e-300)
     for place in range(width):
-        steps[place] = boldness * tuning.column_step / max(steps[place], 0.2 * outside[place], 1e-300)
-    least, unshared, price, count = np.inf, 0.0, least_price, 0
-    for count in range(tuning.most_steps + 1):
+        steps[place] = step_size / max(steps[place], rule.least_weight * outside[place], 1e-300)
+    least, constant, dual, count = np.inf, 0.0, toll, 0
+    for count in range(int(rule.branch_steps) + 1):
         for place in range(width):
             latest[place] = outside[place]
-        left = _step(band, layout, ahead, count > 0, buffer, latest)
-        tight = knapsack_price(latest, cost, room, least_price)
-        bound = bounds[count] = left + (tight - least_price) * room + excess(latest, cost, tight)
+        left = _step(rows, layout, ahead, count > 0, buffer, latest)
+        tight = knapsack_dual(latest, cost, residual, toll)
+        bound = bounds[count] = left + (tight - toll) * residual + excess(latest, cost, tight)
         if bound < least:
-            least, unshared = bound, left
+            least, constant = bound, left
             for place in range(width):
                 scores[place] = latest[place]
             for slot in range(layout.firsts[-1]):
-                band.best[u64(slot)] = band.shares[u64(slot)]
+                rows.best[u64(slot)] = rows.multipliers[u64(slot)]
         if bound <= aim:
             break
-        precision = tuning.precision * (min(least, known) - best)
-        if count > 1 and bound > bounds[count - 1] + precision and boldness > tuning.least_boldness:
-            boldness *= tuning.shrink
+        precision = rule.precision * (min(least, known) - best)
+        if count > 1 and bound > bounds[count - 1] + precision and step_size > rule.least_step:
+            step_size *= rule.shrink
             for place in range(width):
-                steps[place] *= tuning.shrink
-        if count >= tuning.fewest_steps:
+                steps[place] *= rule.shrink
+        if count > 3:  # the swing must not reach back to the start, where bounds may still be rising
             swing = abs(bounds[count - 2] - bounds[count - 1]) + abs(bounds[count - 1] - bound)
-            if tuning.foresight * swing < min(least - aim, precision):
+            if rule.foresight * swing < min(least - aim, precision):
                 break
-        price = _move(
-            point, latest, steps, pulls, stiffness, cost, room, least_price, price if count else tight, ahead
+        dual = _move(
+            point, latest, steps, pulls, stiffness, cost, residual, toll, dual if count else tight, ahead
         )
     for slot in range(layout.firsts[-1]):
-        band.paid[band.rows[u64(slot)]] = band.weights[u64(slot)] * band.best[u64(slot)]
-    return unshared, count + 1, boldness
+        rows.paid[rows.ids[u64(slot)]] = rows.weights[u64(slot)] * rows.best[u64(slot)]
+    return constant, count + 1, step_size
 
 
 @compiled
@@ -206,21 +225,21 @@ def _move(
     pulls: Floats,
     stiffness: float,
     cost: Floats,
-    room: float,
-    least_price: float,
-    price: float,
+    residual: float,
+    toll: float,
+    dual: float,
     ahead: Floats,
 ) -> float:
-    """Move `point` toward high scores, set `ahead` to twice as far, and return the new price.
+    """Move `point` toward high scores, set `ahead` to twice as far, and return the new dual.
 
-    Where rows are long, a move of all columns together changes the shares far more than any other. `push`
-    resists a move in that direction, which is `pulls`, so that the steps can stay long in the others.
+    Where rows are long, a move of all columns together changes the multipliers far more than any other.
+    `push` resists a move in that direction, which is `pulls`, so that the steps can stay long in the others.
     """
     wish, push = np.empty(len(point)), 0.0
-    for _ in range(4):
+    for _ in range(NEWTON_STEPS):
         for place in range(len(point)):
             wish[place] = point[place] + steps[place] * (scores[place] - push * pulls[place])
-        price = fit_budget(wish, steps, cost, room, least_price, price, ahead)
+        dual = fit_budget(wish, steps, cost, residual, toll, dual, ahead)
         moved, slope = 0.0, 0.0
         for place in range(len(point)):
             moved += pulls[place] * (ahead[place] - point[place])
@@ -228,25 +247,25 @@ def _move(
         push += (stiffness * moved - push) / (1 + stiffness * slope)
     for place in range(len(point)):
         point[place], ahead[place] = ahead[place], 2 * ahead[place] - point[place]
-    return price
+    return dual
 
 
 @compiled
-def _weigh_band(band: Band, layout: Layout, buffer: Floats, weights: Floats, pulls: Floats) -> float:
+def _weigh_rows(rows: ActiveRows, layout: Layout, buffer: Floats, weights: Floats, pulls: Floats) -> float:
     """Sum each column's weights, and its weights times steps. Return that second sum over all rows."""
     total, width = 0.0, len(weights)
     for tile in range(len(layout.firsts) - 1):
         first = layout.firsts[tile]
         for slot in range(layout.firsts[tile + 1] - first):
-            buffer[slot] = band.weights[first + slot] * band.steps[first + slot]
+            buffer[slot] = rows.weights[first + slot] * rows.steps[first + slot]
             total += buffer[slot]
         for place in range(width):
             start, stop = (
                 u64(layout.starts[tile * width + place]),
                 u64(layout.starts[tile * width + place + 1]),
             )
-            weights[place] += sum_at(band.weights[first:], band.entries, start, stop)
-            pulls[place] += sum_at(buffer, band.entries, start, stop)
+            weights[place] += sum_at(rows.weights[first:], rows.entries, start, stop)
+            pulls[place] += sum_at(buffer, rows.entries, start, stop)
     return total
 
 

@@ -1,9 +1,9 @@
-"""Splitting the rows among blocks, and tuning what the blocks pay each other.
+"""Splitting the rows among blocks, and tuning the multipliers that tie the blocks together.
 
-A row's *piece* in a block is its members there. It is worth the row's weight times its share, and each
-unit of cost is charged a price. Subgradient steps lower the shares of rows that several blocks meet, raise
-those of rows that none meets, and move the price until the blocks together spend the budget. The blocks' sets
-come from local search here, so this proves nothing: `blocks.py` does that, at the shares found.
+A row's *piece* in a block is its members there. It is worth the row's weight times its multiplier, and each
+unit of cost pays a toll. Subgradient steps lower the multipliers of rows that several blocks meet, raise
+those of rows that none meets, and move the toll until the blocks together spend the budget. The blocks' sets
+come from local search here, so this proves nothing: `blocks.py` does that, at the multipliers found.
 """
 
 import math
@@ -11,28 +11,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.heuristics.local_search import Picker
-from tiptop_gpu.cover.parameters import BLOCKS
+from tiptop_gpu.cover.fixing import Core
+from tiptop_gpu.cover.goal import Tools
+from tiptop_gpu.cover.heuristics.rounding import rounded
+from tiptop_gpu.cover.model import CoverModel, knapsack
 from tiptop_gpu.cover.rows import Rows, reweighed
 from tiptop_gpu.cpu_fallback.jit import compiled
-from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.kernels.stream import u64
+from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
-from tiptop_gpu.support.control import Control
 
 
-class Block(NamedTuple):
-    columns: Ints
-    rows: Ints  # that its pieces are of
-    picker: Picker  # on its pieces
+class Pieces(NamedTuple):
+    """One block's pieces. The `nodes` of its model are columns of the core."""
+
+    model: CoverModel
+    parents: Ints  # the rows that they are pieces of
 
 
-def split(rows: Rows, cost: Floats, room: float, block_of: Ints) -> list[Block]:
+def split(rows: Rows, constraints: Constraints, block_of: Ints) -> list[Pieces]:
     """Cut each row into its pieces, which are not merged."""
     block_of = np.unique(block_of, return_inverse=True)[1]
     count = int(block_of.max()) + 1
     columns = [np.flatnonzero(block_of == block) for block in range(count)]
-    places = np.empty(len(cost), np.uint32)
+    places = np.empty(len(block_of), np.uint32)
     for members in columns:
         places[members] = np.arange(len(members))
     pieces, members = np.zeros((2, count), np.int64)
@@ -49,71 +51,67 @@ def split(rows: Rows, cost: Floats, room: float, block_of: Ints) -> list[Block]:
         first, last = firsts[block : block + 2]
         offsets, of = indptr[first : last + 1] - starts[block], parents[first:last]
         own = Rows(offsets, entries[starts[block] : starts[block + 1]], rows.weights[of], rows.own[inside])
-        blocks.append(Block(inside, of, Picker(own, cost[inside], room)))
+        blocks.append(
+            Pieces(CoverModel(inside, own, knapsack(constraints.cost[inside], constraints.residual)), of)
+        )
     return blocks
 
 
-class Shares:
-    """`shares` and `price` are running means of the steps, and `chosen` has the blocks' latest sets."""
+class Subgradient:
+    """The iterate: the rows' multipliers, the toll, and in `chosen` the blocks' latest sets."""
 
-    def __init__(
-        self,
-        blocks: list[Block],
-        weights: Floats,
-        point: Floats,
-        chosen: Mask,
-        price: float,
-        least_price: float,
-    ) -> None:
-        self._blocks, self._weights, self._least_price = blocks, weights, least_price
-        self.chosen, self.reads = chosen.copy(), 0.0
-        met, pieces = np.zeros((2, len(weights)))
-        for columns, rows, picker in blocks:
-            logs = np.log1p(-point[columns] * (1 - 1e-9))
-            met[rows] -= np.expm1(np.add.reduceat(logs[picker.rows.columns], picker.rows.indptr[:-1]))
-            pieces[rows] += 1
-        self._shares = np.clip(1 - BLOCKS.first_slope * (met - BLOCKS.first_met) * (pieces > 1), 0, 1)
-        self._price, self._steps = max(price, least_price), 0
-        self.shares, self.price = self._shares.copy(), self._price
+    def __init__(self, blocks: list[Pieces], weights: Floats, core: Core, chosen: Mask, tools: Tools) -> None:
+        self._blocks, self._weights, self._core, self._tools = blocks, weights, core, tools
+        self.chosen, self._toll, self._steps = chosen.copy(), max(core.dual, core.least_dual), 0
+        met, pieces = np.zeros((2, len(weights)))  # the blocks that a random rounding would meet a row in
+        for model, parents in blocks:
+            logs = np.log1p(-core.point[model.nodes] * (1 - 1e-9))
+            met[parents] -= np.expm1(np.add.reduceat(logs[model.rows.columns], model.rows.indptr[:-1]))
+            pieces[parents] += 1
+        shared = np.clip(1 / 2 + tools.parameters.first_slope * (1 - met), 0, 1)
+        self._multipliers = np.where(pieces > 1, shared, 1.0)
 
-    def advance(self, workers: Workers, control: Control) -> float:
-        """Take a step. Return what the block bound was before it, if local search missed nothing."""
-        paid, room = self._weights * self._shares, self._blocks[0].picker.room
+    def advance(self) -> tuple[float, float]:
+        """Take a step. Return the block bound before it, if local search missed nothing, and the visits."""
+        (_, workers, control, parameters), whole = self._tools, self._core.model
+        paid = self._weights * self._multipliers
 
-        def search(block: Block) -> tuple[Mask, Ints, float, float]:
-            columns, rows, picker = block
-            picker.reweigh(paid[rows], self._price)
-            selection = picker.greedy(np.flatnonzero(self.chosen[columns]))[0]
-            reads = picker.improve(selection, control) + 2 * picker.greedy_reads
-            return selection.chosen, rows[selection.times_covered > 0], picker.profit(selection), reads
+        def search(block: Pieces) -> tuple[Mask, Ints, float, float]:
+            model = block.model.with_weights(paid[block.parents], self._toll)
+            selection, visits = rounded(
+                model, 1.0 * self.chosen[model.nodes], parameters.swap_passes, control
+            )
+            met = block.parents[selection.times_covered > 0]
+            return (
+                selection.chosen,
+                met,
+                selection.value(model),
+                visits + 2 * model.members + 10 * len(block.parents),
+            )
 
-        estimate, shortfall, spent = (
-            self._weights.sum() - paid.sum() + self._price * room,
-            np.ones(len(paid)),
-            0.0,
-        )
-        for block, (chosen, met, profit, reads) in zip(
+        estimate = self._weights.sum() - paid.sum() + self._toll * whole.residual
+        shortfall, all_visits = np.ones(len(paid)), 0.0
+        for block, (chosen, met, value, visits) in zip(
             self._blocks, workers.map(search, self._blocks), strict=True
         ):
-            self.chosen[block.columns] = chosen
+            self.chosen[block.model.nodes] = chosen
             shortfall[met] -= 1
-            self.reads += reads + 10 * len(block.rows)
-            estimate, spent = estimate + profit, spent + block.picker.cost[chosen].sum()
+            estimate, all_visits = estimate + value, all_visits + visits
         self._steps += 1
-        step, mixing = 1 / math.sqrt(self._steps), min(1.0, BLOCKS.mixing / self._steps)
-        self._shares = np.clip(self._shares + BLOCKS.share_step * step * shortfall, 0, 1)
-        overspent = min(spent / room - 1, 1.0)
-        self._price = max(self._price * (1 + BLOCKS.price_step * step * overspent), self._least_price)
-        self.shares = np.clip(self.shares + mixing * (self._shares - self.shares), 0, 1)
-        self.price = max(self.price + mixing * (self._price - self.price), self._least_price)
-        return float(estimate)
+        step = parameters.multiplier_step / math.sqrt(self._steps)
+        self._multipliers = np.clip(self._multipliers + step * shortfall, 0, 1)
+        overspent = min(float(whole.cost[self.chosen].sum()) / whole.residual - 1, 1.0)
+        self._toll = max(self._toll * (1 + step * overspent), self._core.least_dual)
+        return float(estimate), all_visits
 
-    def parts(self) -> tuple[list[tuple[Ints, Rows]], float]:
-        """Return each block's columns and merged rows at these shares, and the weight that is not shared."""
-        paid, parts = self._weights * self.shares, []
-        for columns, rows, picker in self._blocks:
-            parts.append((columns, reweighed(picker.rows, paid[rows])))
-        return parts, float((self._weights - paid).sum())
+    def blocks(self) -> tuple[list[CoverModel], float]:
+        """Return each block with merged rows at these multipliers, and the weight that no block is paid."""
+        paid = self._weights * self._multipliers
+        models = [
+            CoverModel(model.nodes, reweighed(model.rows, paid[parents]), model.constraints, self._toll)
+            for model, parents in self._blocks
+        ]
+        return models, float((self._weights - paid).sum())
 
 
 @compiled

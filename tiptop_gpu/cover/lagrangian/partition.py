@@ -9,29 +9,30 @@ x(1 - x) over its columns. Any choice gives a true bound.
 import numpy as np
 from scipy.sparse import csr_array
 
-from tiptop_gpu.cover.parameters import BLOCKS
+from tiptop_gpu.cover.parameters import CoverParameters
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.support.arrays import Floats, Ints
 
+NOISE = 2e-3  # of the primal-dual steps, in x(1 - x) and in a block's share of the gap
 
-def partition(rows: Rows, point: Floats, reach: float) -> Ints:
+
+def partition(rows: Rows, point: Floats, reach: float, parameters: CoverParameters) -> Ints:
     """Return each column's block. A search closes most of the gap of a block whose size is `reach`."""
-    if len(rows.weights) == 0 or np.count_nonzero(point * (1 - point) > BLOCKS.least_spread) < 2:
+    if len(rows.weights) == 0 or np.count_nonzero(point * (1 - point) > NOISE) < 2:
         return np.zeros(len(point), np.int64)
-    return _Hierarchy(rows, point).cut(reach)
+    return _Hierarchy(rows, point, parameters).cut(reach, parameters.whole_merit)
 
 
 class _Hierarchy:
     """Cluster c < len(leaves) is the column `leaves[c]`. Each later one is a merge of two before it."""
 
-    def __init__(self, rows: Rows, point: Floats) -> None:
+    def __init__(self, rows: Rows, point: Floats, parameters: CoverParameters) -> None:
         spread = point * (1 - point)
-        leaves = np.argsort(-spread, kind="stable")[: BLOCKS.most_leaves]
-        self._leaves = leaves = leaves[spread[leaves] > BLOCKS.least_spread]
-        shape, stride = (len(rows.weights), len(point)), 1 + len(rows.columns) // BLOCKS.clustered_members
-        self._matrix = csr_array((np.ones(len(rows.columns), np.int8), rows.columns, rows.indptr), shape)[
-            ::stride
-        ]
+        leaves = np.argsort(-spread, kind="stable")[: parameters.clustered_columns]
+        self._leaves = leaves = leaves[spread[leaves] > NOISE]
+        stride = 1 + len(rows.columns) // parameters.clustered_members
+        arrays = np.ones(len(rows.columns), np.int8), rows.columns, rows.indptr
+        self._matrix = csr_array(arrays, (len(rows.weights), len(point)))[::stride]
         weights = rows.weights[::stride]
         mass, missed = self._matrix @ point, np.exp(self._matrix @ np.log1p(-point * (1 - 1e-9)))
         pairs = np.maximum(mass**2 - self._matrix @ point**2, 1e-12)
@@ -42,18 +43,16 @@ class _Hierarchy:
         self._merges: list[tuple[int, int]] = []
         self._link((masses.T @ (masses * (loss / pairs)[:, None]).tocsr()).toarray())
 
-    def cut(self, reach: float) -> Ints:
+    def cut(self, reach: float, whole_merit: float) -> Ints:
         count = len(self._leaves)
         merits = np.array(self._gaps) / np.hypot(1.0, np.array(self._sizes) / reach)
         whole = np.ones(len(merits), bool)
         for cluster, halves in enumerate(self._merges, count):
             apart = merits[list(halves)].sum()
-            # One block for all needs no price and no shares, which always lose something.
-            enough = BLOCKS.whole_merit if cluster == len(merits) - 1 else 1 - 1e-3
-            whole[cluster], merits[cluster] = (
-                merits[cluster] >= enough * apart,
-                max(merits[cluster], apart),
-            )
+            # One block for all needs no toll and no multipliers, which always lose something.
+            enough = whole_merit if cluster == len(merits) - 1 else 1 - NOISE
+            whole[cluster] = merits[cluster] >= enough * apart
+            merits[cluster] = max(merits[cluster], apart)
         tops = np.arange(len(merits))
         for cluster in reversed(range(count, len(merits))):
             if tops[cluster] != cluster or whole[cluster]:

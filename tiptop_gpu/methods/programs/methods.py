@@ -11,7 +11,7 @@ from tiptop_gpu.methods.greedy import marginal_gains
 from tiptop_gpu.methods.incumbent import Incumbent, uncertified
 from tiptop_gpu.methods.parameters import PROGRAMS
 from tiptop_gpu.methods.programs.edge_based import solve_edge_based
-from tiptop_gpu.methods.programs.realizations import Groups, Realizations, enumerated, sampled
+from tiptop_gpu.methods.programs.realizations import ArcGroups, Realizations, enumerated, sampled
 from tiptop_gpu.methods.programs.two_stage import ancestor_rows, solve_two_stage
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
@@ -87,13 +87,13 @@ def _gains(run: Run, realizations: Realizations, seeds: Ints) -> Floats:
     return marginal_gains(FixedSamples(indptr, nodes, run.network.num_nodes, weights), seeds)
 
 
-def _few_groups(network: Network, name: str) -> Groups:
+def _few_groups(network: Network, name: str) -> ArcGroups:
     """Return the network's groups of arcs, unless they have too many realizations to list."""
     size = network.num_nodes + network.num_edges
     if size > LARGEST[name]:
         cause, others = f"this network's {size:,} nodes and arcs are too many for even one", ""
     else:
-        groups = Groups(network)
+        groups = ArcGroups(network)
         bits = groups.log2_count()
         if bits <= math.log2(LARGEST[name] / size):
             return groups

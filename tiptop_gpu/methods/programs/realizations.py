@@ -39,7 +39,7 @@ class Realizations:
         return np.outer(self.weights / self.weights.sum(), self.network.node_benefits()).ravel()
 
 
-class Groups:
+class ArcGroups:
     """Arc a is live when its group's uniform number falls in [low[a], high[a])."""
 
     def __init__(self, network: Network) -> None:
@@ -65,7 +65,7 @@ class Groups:
 
 def sampled(run: Run, count: int) -> Realizations:
     """Draw realizations, which follow from the run's seed alone. Equal ones are merged."""
-    network, groups = run.network, Groups(run.network)
+    network, groups = run.network, ArcGroups(run.network)
     generator = np.random.default_rng(run.stream("realizations").key)
     times: dict[bytes, int] = {}
     for start, end in _steps(network, count, run.control):
@@ -83,7 +83,7 @@ def sampled(run: Run, count: int) -> Realizations:
     return _side_by_side(network, np.array(list(times.values()), np.float64), masks, run.control)
 
 
-def enumerated(network: Network, groups: Groups, control: Control) -> Realizations:
+def enumerated(network: Network, groups: ArcGroups, control: Control) -> Realizations:
     """List every realization that can occur. The digits of its number are the outcomes of the groups."""
     places = np.cumprod(np.concatenate([[1], groups.outcomes]))
     count, arcs = int(places[-1]), groups.possible
