@@ -17,9 +17,12 @@ if not os.path.isdir(f"{__path__[0]}/kernels") and os.path.isdir(f"{_above}/kern
 
 _HOMES = {
     "Audit": "results.campaigns",
+    "Baseline": "results.explanation",
     "Comparison": "results.campaigns",
+    "Contribution": "results.explanation",
     "Cover": "api.max_coverage",
     "Estimate": "results.estimate",
+    "Explanation": "results.explanation",
     "Fit": "results.fit",
     "Group": "results.simulation",
     "Hyperedges": "model.hyperedges",
@@ -29,11 +32,13 @@ _HOMES = {
     "RuleUse": "results.rules",
     "Simulation": "results.simulation",
     "Solution": "results.solution",
+    "Substitute": "results.explanation",
     "Sweep": "results.campaigns",
     "Trial": "results.campaigns",
     "audit": "api.audit",
     "compare": "api.compare",
     "evaluate": "api.evaluate",
+    "explain": "api.explain",
     "learn": "api.learn",
     "load": "api.load",
     "max_coverage": "api.max_coverage",
@@ -41,6 +46,7 @@ _HOMES = {
     "simulate": "api.simulate",
     "solve": "api.solve",
     "sweep": "api.sweep",
+    "write_report": "report.writing",
 }
 
 __all__ = ["BackendError", "InputError", "Interrupted", "TipTopError", "TipTopWarning"]
@@ -53,6 +59,7 @@ if TYPE_CHECKING:
     from tiptop_gpu.api.audit import audit as audit
     from tiptop_gpu.api.compare import compare as compare
     from tiptop_gpu.api.evaluate import evaluate as evaluate
+    from tiptop_gpu.api.explain import explain as explain
     from tiptop_gpu.api.learn import learn as learn
     from tiptop_gpu.api.load import load as load
     from tiptop_gpu.api.max_coverage import Cover as Cover
@@ -63,11 +70,16 @@ if TYPE_CHECKING:
     from tiptop_gpu.api.sweep import sweep as sweep
     from tiptop_gpu.model.hyperedges import Hyperedges as Hyperedges
     from tiptop_gpu.model.network import Network as Network
+    from tiptop_gpu.report.writing import write_report as write_report
     from tiptop_gpu.results.campaigns import Audit as Audit
     from tiptop_gpu.results.campaigns import Comparison as Comparison
     from tiptop_gpu.results.campaigns import Sweep as Sweep
     from tiptop_gpu.results.campaigns import Trial as Trial
     from tiptop_gpu.results.estimate import Estimate as Estimate
+    from tiptop_gpu.results.explanation import Baseline as Baseline
+    from tiptop_gpu.results.explanation import Contribution as Contribution
+    from tiptop_gpu.results.explanation import Explanation as Explanation
+    from tiptop_gpu.results.explanation import Substitute as Substitute
     from tiptop_gpu.results.fit import Fit as Fit
     from tiptop_gpu.results.rules import Part as Part
     from tiptop_gpu.results.rules import RuleUse as RuleUse

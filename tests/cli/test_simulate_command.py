@@ -67,9 +67,8 @@ def test_stopping_short_exits_with_3(command, stars_file):
     [
         (("simulate", "--seeds", "a", "--runs", 0), "runs must be at least 1"),
         (("simulate", "--seeds", "a", "--runs", 5, "--trace", 5), "--trace must be at most 4"),
-        (("simulate", "--seeds", "a", "--group-by", "city"), "needs --nodes"),
-        (("simulate", "--seeds", "a", "--group-by", "town", "--nodes", "{people}"), "no column 'town'"),
-        (("simulate", "--seeds", "a", "--group-by", "city", "--nodes", "-"), "plain file"),
+        (("solve", "-k", 1, "--names", "city"), "--names adds to the report"),
+        (("solve", "-k", 1, "--table", "rules"), "needs -o FILE.csv"),
         (("solve", "-k", 1, "--group-by", "city", "--nodes", "{people}"), "needs -o FILE.html"),
     ],
 )
@@ -78,6 +77,25 @@ def test_bad_flags_are_refused_before_the_network_is_read(command, people, words
         words[0], "missing.csv", *(str(word).format(people=people) for word in words[1:])
     )
     assert (code, out) == (2, "") and cause in err
+
+
+def test_a_column_that_is_missing_is_refused_before_the_work(command, stars_file, people):
+    words = "simulate", stars_file, "--seeds", "a", "--group-by", "town"
+    for more, cause in [
+        ((), "--nodes"),
+        (("--nodes", people), "--group-by: the network has no column 'town'"),
+    ]:
+        code, out, err = command(*words, *more)
+        assert (code, out) == (2, "") and cause in err
+
+
+def test_a_saved_network_is_grouped_by_each_column_given(command, stars_file, people, tmp_path):
+    people.write_text("name,city,job\na,Oslo,cook\na0,Oslo,vet\nb,Rome,vet\n")
+    tt.load(stars_file, nodes=people).save(path := tmp_path / "net.tiptop")
+    words = "simulate", path, "--seeds", "a", "--runs", 5, "--group-by", "city", "--group-by", "job"
+    out, stored = command(*words)[1], json.loads(command(*words, "--json")[1])
+    assert "City Oslo: 100% of 2 reached" in out and "Job vet: 50% of 2 reached" in out
+    assert list(stored["groups_by"]) == ["city", "job"] and stored["groups"] == stored["groups_by"]["city"]
 
 
 def test_a_node_in_two_groups_is_refused(command, stars_file, people):

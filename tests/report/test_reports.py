@@ -21,7 +21,7 @@ from tiptop_gpu.support.text import percent, printable
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 IMAGE = "data:image/svg+xml;base64,"
-PICTURES = {"solve": 5, "audit": 5, "sweep": 3, "compare": 3, "simulate": 3}
+PICTURES = {"solve": 5, "audit": 6, "sweep": 3, "compare": 3, "simulate": 3}
 
 
 class Page(HTMLParser):
@@ -91,11 +91,11 @@ def test_a_report_states_the_result_and_the_command_that_repeats_it(command, sta
     words = "solve", stars_file, "-k", 2, "--exclude", "b", "--probability", 0.7, "--max-hops", 2
     first = json.loads(command(*words, "--json", "-o", path)[1])
     page = Page(path.read_text("utf-8"))
-    assert f"These seeds get at least {percent(first['ratio'])} of the best possible benefit." in page.texts
+    assert f"This plan gets at least {percent(first['ratio'])} of the best possible benefit." in page.texts
     for fact in (
-        "within the budget and the constraints",
+        "that keeps the same rules",
         "at most 1 in 100",
-        "Must not be seeds: b",
+        "Must not be chosen: b",
         "2 steps",
     ):
         assert fact in page.text
@@ -116,10 +116,10 @@ def test_a_report_states_the_direction_and_who_is_for_hire(command, tmp_path):
     text = Page(path.read_text("utf-8")).text
     for fact in (
         "'star' influences 'fan' (line 2 has follower 'fan' and followee 'star')",
-        "1 seed costing 20, for a target of 2.9",
-        "No cheaper seeds for hire can expect a benefit of 2.9.",
-        "among the 2 nodes for hire",
-        "A seed costs between 5 and 20. The 2 nodes without a price cannot be hired",
+        "Ask 1 person, at a cost of 20, to aim for a benefit of 2.9",
+        "No cheaper choice among the 2 people for hire that keeps the same rules can expect a benefit of 2.9",
+        "A single campaign meets the target in about 100% of cases",
+        "A person costs between 5 and 20. The 2 people without a price cannot be hired",
     ):
         assert fact in text
 
@@ -129,8 +129,8 @@ def test_a_short_run_on_a_large_network_says_so_and_has_no_map(command, tmp_path
     network.write_text("".join(f"{node} {(node + 1) % 600}\n" for node in range(600)))
     assert command("solve", network, "-k", 2, "--probability", 0.5, "--time-limit", 1e-6, "-o", path)[0] == 3
     page = Page(path.read_text("utf-8"))
-    assert "ended short of the precision that was asked for: the time limit was reached" in page.text
-    assert len(page.pictures()) == 4
+    assert "ended before it had proved as much as was asked for, because its time was up" in page.text
+    assert page.pictures() and "The chosen people in the network" not in page.text
 
 
 def test_without_matplotlib_a_report_has_all_but_the_pictures(command, stars_file, tmp_path, monkeypatch):

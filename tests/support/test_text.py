@@ -14,7 +14,7 @@ from tiptop_gpu.support import text
     [
         (text.roughly, (1702.94, 34), "1,700"),
         (text.roughly, (1702.94, 3), "1,702"),
-        (text.roughly, (1702.94, 5000), "1,700"),
+        (text.roughly, (1702.94, 5000), "1,000"),
         (text.roughly, (123456.7,), "123,000"),
         (text.roughly, (0.012345, 0.0005), "0.0123"),
         (text.roughly, (5.999999999999999, 0), "6"),

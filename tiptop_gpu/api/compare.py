@@ -1,26 +1,34 @@
 """`compare`: each method's share of the optimum, at each budget."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
+from tiptop_gpu.api.audit import _check_feasible
 from tiptop_gpu.api.problem import check_budgets, constraints_for
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.solve import method_options
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods import COMPARED, METHODS
-from tiptop_gpu.methods.compare import run_comparison
+from tiptop_gpu.methods.compare import Entrant, OwnMethod, run_comparison
+from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.model.network import Network
+from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.campaigns import Comparison
 from tiptop_gpu.runtime.progress import ProgressOption
+from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.options import choice, fraction, whole_number
 from tiptop_gpu.support.status import shortfall
 from tiptop_gpu.support.text import counted
+from tiptop_gpu.support.wording import listed, shown
+
+SeedFunction: TypeAlias = Callable[[Network, Any], LabelsOrFile]
 
 
 def compare(
     network: NetworkSource,
-    methods: Iterable[str] = COMPARED,
+    methods: Iterable[str] | Mapping[str, str | LabelsOrFile | SeedFunction] = COMPARED,
     budgets: Iterable[float] | None = None,
     *,
     k: int | Iterable[int] | None = None,
@@ -45,8 +53,11 @@ def compare(
     Parameters
     ----------
     network : Network, or anything that `load` takes
-    methods : iterable of str
+    methods : iterable of str, or mapping
         They run as `solve` would run them, at `epsilon`. By default "tiptop", "imm", "ssa", "bct", "degree".
+        A mapping leads from a name of your choice to a method, to seeds (a list, a `Solution` or the Path of
+        a seed list), or to a function ``f(network, budget)`` that returns labels. Those seeds must fit each
+        budget, and obey `include`, `exclude` and `candidates`.
     budgets : iterable of float, optional
     k : int or iterable of int, optional
         In place of `budgets`: numbers of seeds, on a network without costs.
@@ -70,8 +81,11 @@ def compare(
     >>> edges = [("ann", "bob"), ("ann", "cy"), ("dee", "eve")]
     >>> [(trial.method, trial.seeds) for trial in tt.compare(edges, ["tiptop", "degree"], [1], rng=1)]
     [('tiptop', ['ann']), ('degree', ['ann'])]
+    >>> mine = {"last": lambda network, budget: network.labels[-budget:], "given": ["dee"]}
+    >>> [(trial.method, round(trial.share, 1)) for trial in tt.compare(edges, mine, k=1, rng=1)]
+    [('last', 0.3), ('given', 0.7)]
     """
-    own_options = check_methods(methods, realizations)
+    entrants = check_methods(methods, realizations)
     budgets = check_limits(k, budgets)
     settings = Settings(
         epsilon=epsilon,
@@ -88,10 +102,11 @@ def compare(
     width = settings.epsilon if precision is None else fraction("precision", precision)
     network = settings.network(network)
     all_terms = constraints_for(network, budgets, include, exclude, candidates, counted=k is not None)
+    entrants = {name: _entrant(name, entrant, network, all_terms) for name, entrant in entrants.items()}
     with settings.start(network) as run:
-        result = run_comparison(replace(run, paired=precision is not None), own_options, all_terms, width)
+        result = run_comparison(replace(run, paired=precision is not None), entrants, all_terms, width)
     finished = sum(not shortfall([trial.status]) for trial in result)
-    planned = counted(len(own_options) * len(budgets), "trial")
+    planned = counted(len(entrants) * len(budgets), "trial")
     return settings.finish(
         result, result.status, f"{finished} of {planned} finished, and the bounds may be wide"
     )
@@ -106,15 +121,51 @@ def check_limits(k: object, budgets: object) -> list[float]:
     return list(dict.fromkeys(check_budgets(budgets)))
 
 
-def check_methods(methods: Any, realizations: int | None) -> dict[str, dict[str, Any]]:
-    """Return each method once, with those of the methods' own options that it takes."""
-    listed = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-    own_options: dict[str, dict[str, Any]] = {choice("each method", name, METHODS): {} for name in listed}
-    if not own_options:
+def check_methods(methods: Any, realizations: int | None) -> dict[str, Any]:
+    """Return each entrant once, by name. A method comes with those of the methods' options that it takes."""
+    if isinstance(methods, Mapping):
+        entrants = {str(name): entrant for name, entrant in methods.items()}
+        if len(entrants) < len(methods):
+            raise InputError(f"two names in methods are spelled alike: {listed(methods)}")
+    else:
+        names = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+        entrants = {choice("each method", name, METHODS): name for name in names}
+    if not entrants:
         raise InputError("methods is empty: give at least one")
+    ours = {
+        name: choice("each method", each, METHODS) for name, each in entrants.items() if isinstance(each, str)
+    }
+    entrants |= {name: OwnMethod(method, {}) for name, method in ours.items()}
     if realizations is not None:
         whole_number("realizations", realizations, least=1)
-        takers = [name for name in own_options if "realizations" in METHODS[name].options]
-        for name in takers or own_options:
-            own_options[name] = method_options(name, realizations=realizations)
-    return own_options
+        takers = [name for name, method in ours.items() if "realizations" in METHODS[method].options]
+        for name in takers or ours:
+            entrants[name] = OwnMethod(ours[name], method_options(ours[name], realizations=realizations))
+    return entrants
+
+
+def _entrant(name: str, given: Any, network: Network, all_terms: list[Constraints]) -> Entrant:
+    """Put an entrant into node positions. A list is checked now, and a function's seeds after it ran."""
+
+    def checked(labels: Any, *budgets: Constraints) -> Ints:
+        if labels is None:
+            raise InputError(f"{shown(name)} in methods gives None, where labels are wanted")
+        nodes = positions(network, labels, f"the seeds of {shown(name)}")
+        for constraints in budgets:
+            _check_fits(name, nodes, network, constraints)
+        return nodes
+
+    def called(constraints: Constraints) -> Ints:
+        budget = constraints.budget
+        return checked(given(network, int(budget) if float(budget).is_integer() else budget), constraints)
+
+    if isinstance(given, OwnMethod):
+        return given
+    return called if callable(given) else checked(given, *all_terms)
+
+
+def _check_fits(name: str, nodes: Ints, network: Network, constraints: Constraints) -> None:
+    try:
+        _check_feasible(network, constraints, nodes, counted=False)
+    except InputError as error:
+        raise InputError(f"{shown(name)} cannot be compared: {error}") from None

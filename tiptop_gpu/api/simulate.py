@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.engines.observer import Observer
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.labels import labels_at
+from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.groups import Groups, GroupsLike, resolve_groups
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.simulation import Group, Simulation
@@ -140,6 +143,15 @@ def _likely_range(benefits: Floats) -> tuple[float, float]:
     ranks = [len(benefits) // 10, len(benefits) - 1 - len(benefits) // 10]
     low, high = np.partition(benefits, ranks)[ranks].tolist()
     return low, high
+
+
+def with_groups(simulation: Simulation, network: Network, groupings: Sequence[Groups]) -> Simulation:
+    """Add the reach by each of several groupings. `groups` has the first."""
+    worth = network.node_benefits()
+    tables = {each.column or "group": _by_group(each, simulation._reach, worth) for each in groupings}
+    return (
+        replace(simulation, groups=next(iter(tables.values())), _groupings=tables) if tables else simulation
+    )
 
 
 def _by_group(groups: Groups, reach: Floats, worth: Floats) -> list[Group]:

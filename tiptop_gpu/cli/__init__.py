@@ -22,6 +22,7 @@ from tiptop_gpu.support.version import __version__
 
 COMMANDS = (
     "solve",
+    "explain",
     "evaluate",
     "simulate",
     "audit",

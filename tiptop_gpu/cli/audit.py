@@ -14,7 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
     run_options.add_run_arguments(parser)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
-    output.add_group_argument(parser)
+    output.add_table_argument(parser)
+    output.add_page_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -25,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
     output.check_output(args)
     with run_options.run_settings(args) as settings:
         network = load_from(args)
+        context = output.page_context(args, network)
         result = audit(
             network,
             run_options.labels_from(args, "seeds", network),
@@ -34,5 +36,5 @@ def run(args: argparse.Namespace) -> int:
             **run_options.constraints_from(args, network),
             **settings,
         )
-    output.deliver(args, result, str(result), network)
+    output.deliver(args, result, str(result), context)
     return exit_code(result.status)

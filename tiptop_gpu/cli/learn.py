@@ -40,7 +40,6 @@ def run(args: argparse.Namespace) -> int:
     from tiptop_gpu.api.learn import learn
     from tiptop_gpu.api.load import load
     from tiptop_gpu.readers.actions.log import LogReader
-    from tiptop_gpu.report.fit import page
     from tiptop_gpu.results.fit import HOMOPHILY
     from tiptop_gpu.runtime.progress import announcing_compilation
 
@@ -70,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     _print_notes(note for note in fit.notes if note != HOMOPHILY)  # the summary has that one
     if not args.outputs:
         _print_notes(["nothing is saved. To keep the probabilities for solve, add -o net.tiptop"])
-    output.deliver(args, fit, str(fit), network, page=page)
+    output.deliver(args, fit, str(fit), output.page_context(args, network))
     return 0
 
 

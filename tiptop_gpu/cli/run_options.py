@@ -1,7 +1,6 @@
 """The arguments that say how to sample and solve, shared by the commands."""
 
 import argparse
-import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -54,7 +53,7 @@ def add_precision_argument(parser: argparse.ArgumentParser) -> None:
             raise argparse.ArgumentTypeError(f"precision must lie strictly between 0 and 1, not {text}")
         return share(text)
 
-    meaning = "use paired bounds of this relative width, such as 0.2%% (default: separate ones, at epsilon)"
+    meaning = "narrow each share's bounds to this relative width, such as 0.2%% (default: epsilon)"
     parser.add_argument("--precision", type=precision, help=meaning)
 
 
@@ -84,35 +83,36 @@ def constraints_from(args: argparse.Namespace, network: Any) -> dict[str, Any]:
 
 def labels_from(args: argparse.Namespace, name: str, network: Any) -> Any:
     """Return the labels that were given. A word is a label, else a file, else a list with commas."""
-    from tiptop_gpu.errors import InputError
-    from tiptop_gpu.readers.seeds import positions
-
-    def nodes_of(word: str) -> Any:
-        try:
-            return positions(network, [word], name)
-        except InputError:
-            if os.path.exists(word):
-                return positions(network, Path(word), name)
-            return positions(
-                network, [part.strip() for part in word.split(",") if part.strip()] or [word], name
-            )
+    from tiptop_gpu.readers.seeds import Words, positions
 
     words = getattr(args, name)
     if words is None:
         return getattr(args, f"{name}_file")
-    return [network.labels[node] for word in words for node in nodes_of(word).tolist()]
+    return [network.labels[node] for node in positions(network, Words(words), name).tolist()]
 
 
 def add_run_arguments(
-    parser: argparse.ArgumentParser, *, epsilon: float = 0.05, solving: bool = True, ratio: bool = False
+    parser: argparse.ArgumentParser,
+    *,
+    epsilon: float | None = 0.05,
+    solving: bool = True,
+    ratio: bool = False,
 ) -> None:
     add = parser.add_argument_group("the run").add_argument
     meaning = "the share of the optimum that may be lost" if solving else "the relative error"
     if ratio:
         add("--ratio", type=share, help="the share of the optimum to certify, such as 99.9%% or 0.999")
-        meaning = "in place of --ratio: certify 1 - epsilon, and pin the optimum's value too"
-    add("--epsilon", type=float, default=None if ratio else epsilon, help=f"{meaning} (default: {epsilon})")
-    add("--delta", type=float, help="the chance that the bounds are wrong (default: min(1/n, 0.01))")
+        meaning = (
+            "in place of --ratio: certify 1 - epsilon, and also bound the best possible benefit (slower)"
+        )
+    if epsilon is not None:
+        add(
+            "--epsilon",
+            type=float,
+            default=None if ratio else epsilon,
+            help=f"{meaning} (default: {epsilon})",
+        )
+        add("--delta", type=float, help="the chance that the bounds are wrong (default: min(1/n, 0.01))")
     add("--backend", default="auto", help="auto (default), cuda or cpu")
     add("--scheduler", metavar="ADDRESS", help="sample on this Dask cluster, such as tcp://127.0.0.1:8786")
     add("--threads", type=int, metavar="N", help="default: the usable cores")

@@ -18,13 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--memory-limit", type=run_options.byte_count, metavar="SIZE", help="default: half of what is free")
     add("--rng-seed", dest="rng", type=int, metavar="N", help="repeat the runs (default: fresh entropy)")
     output.add_output_arguments(parser, ".json", ".csv", ".html")
-    output.add_group_argument(parser, report_only=False)
+    output.add_page_arguments(parser, groups_need_report=False)
 
 
 def run(args: argparse.Namespace) -> int:
     from tiptop_gpu.api.settings import Settings
-    from tiptop_gpu.api.simulate import simulate
-    from tiptop_gpu.report.outcomes import simulation_page
+    from tiptop_gpu.api.simulate import simulate, with_groups
     from tiptop_gpu.runtime.progress import announcing_compilation
     from tiptop_gpu.support.options import whole_number
 
@@ -37,10 +36,11 @@ def run(args: argparse.Namespace) -> int:
     Settings(**settings)
     output.check_output(args)
     network = load_from(args)
-    seeds, groups = run_options.labels_from(args, "seeds", network), output.groups_from(args, network)
+    seeds, context = run_options.labels_from(args, "seeds", network), output.page_context(args, network)
     with announcing_compilation():
-        simulation = simulate(network, seeds, args.runs, groups=groups, **settings)
+        simulation = simulate(network, seeds, args.runs, **settings)
+    simulation = with_groups(simulation, network, context.groupings)
     if args.trace is not None and args.trace < simulation.runs:  # else a limit came first, and has warned
         simulation = replace(simulation, _traced=args.trace)
-    output.deliver(args, simulation, str(simulation), network, simulation_page)
+    output.deliver(args, simulation, str(simulation), context)
     return exit_code(simulation.status)

@@ -21,7 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
     run_options.add_run_arguments(parser, ratio=True)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
-    output.add_group_argument(parser)
+    output.add_table_argument(parser)
+    output.add_page_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,6 +34,7 @@ def run(args: argparse.Namespace) -> int:
     output.check_output(args)
     with run_options.run_settings(args) as settings:
         network = load_from(args)
+        context = output.page_context(args, network)
         solution = solve(
             network,
             args.k,
@@ -43,5 +45,5 @@ def run(args: argparse.Namespace) -> int:
             **own_options,
             **settings,
         )
-    output.deliver(args, solution, str(solution), network)
+    output.deliver(args, solution, str(solution), context)
     return exit_code(solution.status)

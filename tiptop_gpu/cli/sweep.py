@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_arguments(parser)
     run_options.add_run_arguments(parser, ratio=True)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
+    output.add_table_argument(parser)
+    output.add_page_arguments(parser, groups_need_report=None)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -23,11 +25,12 @@ def run(args: argparse.Namespace) -> int:
     output.check_output(args)
     with run_options.run_settings(args) as settings:
         network = load_from(args)
+        context = output.page_context(args, network)
         result = sweep(
             network,
             args.budgets,
             **run_options.constraints_from(args, network),
             **settings,
         )
-    output.deliver(args, result, str(result), network)
+    output.deliver(args, result, str(result), context)
     return exit_code(*(solution.status for solution in result))

@@ -1,8 +1,9 @@
 """Running several methods, and measuring their seeds against the optimum."""
 
 import time
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,21 +11,41 @@ from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.sweep import run_sweep
 from tiptop_gpu.methods.yardstick import Measurement, searching, step_of
 from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.results.campaigns import Comparison, Trial
-from tiptop_gpu.results.solution import Solution, budget_of
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe, ratio_of
 from tiptop_gpu.runtime.progress import Progress
 from tiptop_gpu.runtime.run import Run
+from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.status import Status, shortfall
 from tiptop_gpu.support.text import amount, duration
-
-Entry = tuple[Solution, Measurement]  # what a method returned, and what its seeds are worth
 
 OVERTIME_SECONDS = 1.5  # past the time limit, after which the remaining trials are left out
 
 
+class OwnMethod(NamedTuple):
+    name: str
+    options: dict[str, Any]
+
+
+class Attempt(NamedTuple):
+    """What an entrant chose at one budget: the fields of a `Trial` that need no measuring."""
+
+    method: str
+    budget: float
+    seeds: list[Hashable]
+    cost: float
+    seconds: float
+    samples: int = 0
+    status: str = Status.UNCERTIFIED
+
+
+Entrant: TypeAlias = OwnMethod | Callable[[Constraints], Ints] | Ints  # the last two give feasible sets
+Entry = tuple[Attempt, Measurement]
+
+
 def run_comparison(
-    run: Run, methods: dict[str, dict[str, Any]], all_constraints: list[Constraints], precision: float
+    run: Run, methods: dict[str, Entrant], all_constraints: list[Constraints], precision: float
 ) -> Comparison:
     # The yardstick goes first, so that no method's time includes loading the compiled code that they share.
     yardstick, optima = run_sweep(searching(step_of(run), precision), all_constraints)
@@ -51,7 +72,7 @@ def run_comparison(
 
 def _entries(
     run: Run,
-    methods: dict[str, dict[str, Any]],
+    methods: dict[str, Entrant],
     constraints: Constraints,
     optimum: Outcome,
     precision: float,
@@ -59,25 +80,35 @@ def _entries(
 ) -> list[Entry]:
     """Run the methods at one budget. Equal seeds are measured once, so that they get equal shares."""
     entries, measured = [], {}
-    for method, own_options in methods.items():
+    for name, entrant in methods.items():
         if (
             run.control.reason_to_stop() == Status.INTERRUPTED
             or run.control.seconds_left() < -OVERTIME_SECONDS
         ):
             break
-        step = replace(step_of(run), progress=Progress(False), paired=False)
-        outcome = run_method(step, constraints, method, **own_options)
-        solution, nodes = (
-            describe(step, constraints, outcome, method),
-            np.sort(outcome.nodes).astype(np.int64),
-        )
+        attempt, nodes = _attempt(run, name, entrant, constraints)
+        nodes = np.sort(nodes).astype(np.int64)
         if nodes.tobytes() not in measured:
             measured[nodes.tobytes()] = Measurement(run, nodes, precision, risk, "compare")
-        entries.append((solution, measured[nodes.tobytes()]))
-        run.progress.say(f"{method} at {amount(constraints.budget)}: {duration(solution.seconds)}")
+        entries.append((attempt, measured[nodes.tobytes()]))
+        run.progress.say(f"{name} at {amount(constraints.budget)}: {duration(attempt.seconds)} s")
     if run.paired:
         Measurement.pair_all(measured.values(), optimum)
     return entries
+
+
+def _attempt(run: Run, name: str, entrant: Entrant, constraints: Constraints) -> tuple[Attempt, Ints]:
+    if isinstance(entrant, OwnMethod):
+        step = replace(step_of(run), progress=Progress(False), paired=False)
+        outcome = run_method(step, constraints, entrant.name, **entrant.options)
+        plan = describe(step, constraints, outcome, entrant.name)
+        work = plan.seconds, plan.search_samples + plan.verify_samples, plan.status
+        return Attempt(name, constraints.budget, plan.seeds, plan.cost, *work), outcome.nodes
+    started = time.perf_counter()
+    nodes = entrant(constraints) if callable(entrant) else entrant
+    seconds = time.perf_counter() - started if callable(entrant) else 0.0
+    seeds = labels_at(run.network.labels, nodes)
+    return Attempt(name, constraints.budget, seeds, constraints.spend(nodes), seconds), nodes
 
 
 def _trials(entries: list[Entry], optimum: Outcome) -> list[Trial]:
@@ -88,22 +119,18 @@ def _trials(entries: list[Entry], optimum: Outcome) -> list[Trial]:
     if all(set(measured.nodes.tolist()) != set(optimum.nodes.tolist()) for _, measured in entries):
         rivals.append(optimum.benefit)
     trials = []
-    for solution, measured in entries:
+    for attempt, measured in entries:
         share = measured.share(optimum, least)
         likely = ratio_of(measured.relative_benefit(optimum), max(rivals))
         trials.append(
             Trial(
-                method=solution.method,
-                budget=budget_of(solution),
+                **attempt._replace(
+                    status=shortfall([attempt.status, measured.status]) or attempt.status
+                )._asdict(),
                 share=min(max(likely, share.ratio), share.max_ratio),
                 **share._asdict(),
                 lower_bound=measured.worth.lower_bound,
                 upper_bound=max(upper, least),
-                cost=solution.cost,
-                seconds=solution.seconds,
-                samples=solution.search_samples + solution.verify_samples,
-                status=shortfall([solution.status, measured.status]) or solution.status,
-                seeds=solution.seeds,
             )
         )
     return trials

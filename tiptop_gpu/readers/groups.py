@@ -11,10 +11,7 @@ from tiptop_gpu.model.attributes import Attribute
 from tiptop_gpu.model.labels import as_column, locate, native
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.labelling import spelling
-from tiptop_gpu.readers.labelling.node_table import NodeTable
-from tiptop_gpu.readers.options import LoadOptions
-from tiptop_gpu.readers.pipeline import read_nodes
-from tiptop_gpu.readers.table import find_column, require_column
+from tiptop_gpu.readers.table import find_column
 from tiptop_gpu.support import columns
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.wording import did_you_mean, listed, shown, unknown_label
@@ -48,6 +45,8 @@ def resolve_groups(network: Network, groups: Any, option: str, *, sequence: bool
 
     `option` names the argument in messages. `sequence` also allows a group for each node, in label order.
     """
+    if isinstance(groups, Groups):
+        return groups
     column = None
     if isinstance(groups, str):
         column = attribute_name(network, groups, option)
@@ -112,35 +111,6 @@ def _from_mapping(groups: Any, labels: Sequence[Hashable], option: str) -> Attri
                 )
             rows[node] = row
     return Attribute.of(columns.object_column([name for _, name in pairs]), rows)
-
-
-def group_table(options: LoadOptions, column: str) -> NodeTable:
-    """Read the node table, and check that it has the column."""
-    table = read_nodes(options)
-    if table is None:
-        raise InputError("--group-by names a column of a node table, so it needs --nodes")
-    require_column(table.table, column)
-    return table
-
-
-def groups_in(
-    table: NodeTable, options: LoadOptions, column: str, labels: Sequence[Hashable]
-) -> list[Hashable]:
-    """Return each node's cell in the column, or None where it has none."""
-    table.choose_key(labels, options.node_id, options.term_names())
-    cells = columns.cells(table.columns[require_column(table.table, column)])
-    groups: list[Hashable] = [None] * len(labels)
-    for row, (node, name) in enumerate(
-        zip(table.nodes_among(labels).tolist(), map(_name, cells), strict=True)
-    ):
-        if node >= 0 and name is not None:
-            if groups[node] not in (None, name):
-                raise InputError(
-                    f"{table.place(row)}: {shown(labels[node])} is in two groups, "
-                    f"{shown(groups[node])} and {shown(name)}"
-                )
-            groups[node] = name
-    return groups
 
 
 def _name(cell: object) -> Hashable:

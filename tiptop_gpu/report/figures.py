@@ -3,22 +3,22 @@
 import base64
 import io
 import warnings
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from tiptop_gpu.errors import BackendError
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.base import Result
-from tiptop_gpu.results.campaigns import Sweep, by_budget
 from tiptop_gpu.results.simulation import Simulation
-from tiptop_gpu.results.solution import budget_of
 from tiptop_gpu.support.optional import require
-from tiptop_gpu.views.markup import Markup, tag
+from tiptop_gpu.views.markup import Markup, join, tag
 
 if TYPE_CHECKING:
     from tiptop_gpu.views.plots import Chart
 
 MOST_DRAWN_NODES, MOST_DRAWN_ARCS = 500, 5000
+NO_PICTURES = 'This page has no pictures, since the "plot" extra was not installed.'
 MAP_INCHES = (10.0, 6.8)
 
 
@@ -33,18 +33,17 @@ def missing_library() -> str | None:
 
 
 def charts(result: Result) -> Markup:
-    if missing_library():
-        return tag(
-            "p", 'This page has no pictures, since the "plot" extra was not installed.', class_="aside"
-        )
-    from tiptop_gpu.views import plots
+    return drawn(result._charts)
 
-    drawn = result._charts()
-    if isinstance(result, Sweep) and len(plans := by_budget(result)) > 1:
-        drawn.append(
-            partial(plots.returns, [budget_of(each) for each in plans], [each.benefit for each in plans])
-        )
-    return tag("div", *(_figure(chart, plots.PANEL_INCHES) for chart in drawn), class_="charts")
+
+def drawn(make: "Callable[[], Sequence[Chart]]", *, quiet: bool = False) -> Markup:
+    """Draw the charts that `make` returns. If nothing can be drawn, say so unless `quiet`."""
+    if missing_library():
+        return join() if quiet else tag("p", NO_PICTURES, class_="aside")
+    from tiptop_gpu.views.plots import PANEL_INCHES
+
+    pictures = [_figure(chart, PANEL_INCHES) for chart in make()]
+    return tag("div", *pictures, class_="charts") if pictures else join()
 
 
 def can_map(network: Network) -> bool:
@@ -53,10 +52,10 @@ def can_map(network: Network) -> bool:
     return small and not missing_library()
 
 
-def network_map(network: Network, simulation: Simulation) -> Markup:
+def network_map(network: Network, simulation: Simulation, names: Sequence[str]) -> Markup:
     from tiptop_gpu.report.network_map import draw
 
-    return _figure(partial(draw, network, simulation), MAP_INCHES)
+    return _figure(partial(draw, network, simulation, names=names), MAP_INCHES)
 
 
 def _figure(chart: "Chart", inches: tuple[float, float]) -> Markup:
@@ -73,5 +72,5 @@ def _figure(chart: "Chart", inches: tuple[float, float]) -> Markup:
         caption = chart(axes)
         figure.savefig(image, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
-    alternative = axes.get_title("left") or "The seeds in the network"
+    alternative = axes.get_title("left") or "The chosen people in the network"
     return tag("figure", tag("img", src=source, alt=alternative), tag("figcaption", caption))

@@ -1,5 +1,7 @@
 """A picture of a small network: the seeds, and how likely they are to reach each other node."""
 
+from collections.abc import Sequence
+
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +19,9 @@ LAYOUT_STEPS = 80
 SHADES = LinearSegmentedColormap.from_list("reach", ["#f1f4f7", "#7fb3de", BLUE, "#0a2c4d"])
 
 
-def draw(network: Network, simulation: Simulation, axes: Axes, most_named: int = 20) -> str:
+def draw(
+    network: Network, simulation: Simulation, axes: Axes, names: Sequence[str] = (), most_named: int = 20
+) -> str:
     seeds = simulation.seeds
     nodes, places = positions(network, seeds, "seeds"), _layout(network)
     arcs = np.column_stack([network.arcs.sources, network.arc_targets()])
@@ -30,18 +34,18 @@ def draw(network: Network, simulation: Simulation, axes: Axes, most_named: int =
     sizes, chances = size * (0.3 + 1.2 * worth / worth.max()), list(simulation.reach.values())
     x, y = places.T
     dots = axes.scatter(x, y, sizes, chances, cmap=SHADES, vmin=0, vmax=1, ec=GREY, lw=0.4, zorder=2)
-    axes.scatter(x[nodes], y[nodes], 1.8 * size, ORANGE, marker="D", ec="white", zorder=3, label="Seed")
+    axes.scatter(x[nodes], y[nodes], 1.8 * size, ORANGE, marker="D", ec="white", zorder=3, label="Chosen")
     axes.set(xlim=(-1.04, 1.14), ylim=(-1.05, 1.07))
     axes.set_axis_off()
     plate = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-    name_points(axes, seeds, places[nodes], most_named, color=INK, bbox=plate, zorder=2.5)
+    name_points(axes, names or seeds, places[nodes], most_named, color=INK, bbox=plate, zorder=2.5)
     scale = axes.figure.colorbar(
         dots, location="bottom", shrink=0.35, aspect=30, pad=0.01, format=PercentFormatter(1)
     )
     scale.set_label("Chance of being reached")
     axes.legend(loc="upper left")
     return (
-        "Each dot is a node, and each line a path of influence. The darker a dot, the likelier it is reached."
+        "Each dot is a person, and each line a link. The darker a dot, the likelier that person is reached."
         + " Larger dots are worth more." * (network.benefit is not None)
     )
 

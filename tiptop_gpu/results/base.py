@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
+from tiptop_gpu.errors import InputError
 from tiptop_gpu.support.optional import require
+from tiptop_gpu.support.options import choice
 from tiptop_gpu.views.display import Display
 
 if TYPE_CHECKING:
@@ -38,8 +40,13 @@ class Result(ABC):
             {"format": JSON_FORMAT, **self._stored()}, indent=2, default=_plain, allow_nan=False
         )
 
-    def to_frame(self) -> "DataFrame":
+    def to_frame(self, table: str | None = None) -> "DataFrame":
         """Tabulate the result, with every figure exact. This needs the "frames" extra.
+
+        Parameters
+        ----------
+        table : {"rules", "parts"}, optional
+            For a `Solution` or a `Sweep`: its rules, or its groups or scenarios, in place of the main table.
 
         Returns
         -------
@@ -52,7 +59,7 @@ class Result(ABC):
         >>> list(tt.solve([("ann", "bob")], k=1).to_frame())
         ['seed', 'gain', 'cost']
         """
-        return require("pandas", "frames", "to_frame()").DataFrame(self._columns())
+        return require("pandas", "frames", "to_frame()").DataFrame(self._table(table))
 
     def plot(self) -> "Figure":
         """Draw the result's charts side by side. This needs the "plot" extra.
@@ -72,6 +79,16 @@ class Result(ABC):
         from tiptop_gpu.views.plots import side_by_side
 
         return side_by_side(self._charts(), pyplot.figure)
+
+    def _table(self, name: str | None) -> dict[str, list[Any]]:
+        if name is None:
+            return self._columns()
+        if not (tables := self._other_tables()):
+            raise InputError(f"a {type(self).__name__} has only one table, so leave the table's name out")
+        return tables[choice("table", name, tables)]
+
+    def _other_tables(self) -> dict[str, dict[str, list[Any]]]:
+        return {}
 
     def _stored(self) -> dict[str, Any]:
         """Return what the JSON holds."""

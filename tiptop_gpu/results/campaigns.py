@@ -1,26 +1,32 @@
 """What `audit`, `sweep` and `compare` return."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 from tiptop_gpu.results.base import Result
+from tiptop_gpu.results.rules import Part, error_of_share, rule_columns
 from tiptop_gpu.results.solution import (
     Solution,
     benefit_of,
     budget_of,
     certificate_of,
+    columns_of,
     constraints_of,
     error_of,
     is_paired,
+    loss_of,
+    lower_of,
+    part_title,
+    upper_of,
+    value_name,
+    value_of,
 )
 from tiptop_gpu.support.status import Status
 from tiptop_gpu.support.text import (
     amount,
-    at_least,
-    at_most,
     chance,
     counted,
     duration,
@@ -28,6 +34,8 @@ from tiptop_gpu.support.text import (
     percent,
     percent_at_most,
     price,
+    printable,
+    rough_share,
     roughly,
     share,
     some,
@@ -36,6 +44,8 @@ from tiptop_gpu.views.display import Display
 
 if TYPE_CHECKING:
     from tiptop_gpu.views.plots import Chart
+
+TABLED_BUDGETS = 6
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -62,7 +72,8 @@ class Audit(Solution):
 
     def _verdict(self) -> list[str]:
         best, ratio = self.best, certificate_of(self)[2]
-        found = f"expected benefit about {benefit_of(best)}, costing {price(best.cost)}, from "
+        name = value_name(best).removeprefix("the ")
+        found = f"{name} about {value_of(best)}, costing {price(best.cost)}, from "
         return [
             *super()._verdict(),
             f"Share of the optimum: between {percent(ratio)} and {percent_at_most(self.max_ratio)}",
@@ -74,14 +85,20 @@ class Audit(Solution):
             ),
         ]
 
+    def _ending(self) -> str:
+        """A finished audit has a certificate, even where its status says that the seeds fall short."""
+        return "done" if self.status == Status.UNCERTIFIED else self.status
+
     def _charts(self) -> "list[Chart]":
+        return [self._standing(), *self._part_charts()[:1], super()._charts()[-1]]
+
+    def _standing(self) -> "Chart":
         from tiptop_gpu.views import plots
 
-        shares = {"These seeds": (certificate_of(self)[2], self.max_ratio)}
+        shares = {"The audited choice": (certificate_of(self)[2], self.max_ratio)}
         if set(self.best.seeds) != set(self.seeds):
-            shares["Best seeds found"] = certificate_of(self.best)[2], 1.0
-        standing = partial(plots.standing, shares)
-        return [standing, super()._charts()[-1]]
+            shares["The best found"] = certificate_of(self.best)[2], 1.0
+        return partial(plots.standing, shares)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -120,29 +137,52 @@ class Sweep(Result, Sequence[Solution]):
 
     def _columns(self) -> dict[str, list[Any]]:
         names = ("budget", "cost", "benefit", "lower_bound", "upper_bound", "ratio", "status", "seeds")
-        return _columns_of(self, [*names, "max_loss"])
+        extra = ["value"] * bool(self[0].objective) + ["plain_benefit"] * bool(self[0].parts)
+        return columns_of(self, [*names, "max_loss", *extra])
+
+    def _other_tables(self) -> dict[str, dict[str, list[Any]]]:
+        """Stack the plans' tables, with each row's budget before it."""
+        stacked: dict[str, dict[str, list[Any]]] = {}
+        for plan in self:
+            for table, columns in plan._other_tables().items():
+                rows = len(next(iter(columns.values())))
+                for name, cells in {"budget": [plan.budget] * rows, **columns}.items():
+                    stacked.setdefault(table, {}).setdefault(name, []).extend(cells)
+        return stacked
 
     def _display(self) -> Display:
         columns = budget_columns(self)
         columns |= {"status": [each.status for each in self], "max loss": columns.pop("max loss")}
         summary = [
             *constraints_of(self[0]),
+            *([f"The value is {value_name(self[0])}, and the bounds are about it"] * bool(self[0].objective)),
+            *(
+                f"Why it stalled: {printable(cause)}"
+                for cause in dict.fromkeys(e.cause for e in self)
+                if cause
+            ),
             f"All bounds hold together, with a chance of error of at most {chance(self.delta)}",
             f"{counted(len(self), 'budget')} in {duration(self.seconds)} s (on {self[0].backend}, "
             f"rng seed {self.rng_seed})",
         ]
-        return Display.of(columns, summary)
+        return Display.of(columns, summary)._replace(
+            more=[Display.of(each) for each in budget_tables(self).values()]
+        )
 
     def _charts(self) -> "list[Chart]":
         from tiptop_gpu.views import plots
 
         plans, paired = by_budget(self), any(map(is_paired, self))
+        values = [each.value if each.objective else each.benefit for each in plans]
         bands = [
-            (each.benefit, each.benefit + (each.max_loss or 0)) if paired else certificate_of(each)[:2]
-            for each in plans
+            (value, value + (each.max_loss or 0)) if paired else certificate_of(each)[:2]
+            for each, value in zip(plans, values, strict=True)
         ]
-        points = [(budget_of(each), each.benefit, *band) for each, band in zip(plans, bands, strict=True)]
-        return [partial(plots.budget_curve, points, paired)]
+        points = [
+            (budget_of(each), value, *band) for each, value, band in zip(plans, values, bands, strict=True)
+        ]
+        share_name = value_name(self[0]).capitalize() if self[0].objective else None
+        return [partial(plots.budget_curve, points, paired, share_name)]
 
     def __repr__(self) -> str:
         certified = sum(solution.status == Status.CERTIFIED for solution in self)
@@ -234,7 +274,7 @@ class Comparison(Result, Sequence[Trial]):
         return len(self.trials)
 
     def _columns(self) -> dict[str, list[Any]]:
-        return _columns_of(self, [item.name for item in fields(Trial)])
+        return columns_of(self, Trial)
 
     def _display(self) -> Display:
         columns = trial_columns(self)
@@ -252,7 +292,7 @@ class Comparison(Result, Sequence[Trial]):
         from tiptop_gpu.views import plots
 
         budgets, names = [budget_of(each) for each in by_budget(self.yardstick)], list(self._columns())
-        series = {method: _columns_of(trials, names) for method, trials in by_method(self).items()}
+        series = {method: columns_of(trials, names) for method, trials in by_method(self).items()}
         return [partial(chart, budgets, series) for chart in (plots.shares, plots.times)]
 
     def __repr__(self) -> str:
@@ -276,27 +316,62 @@ def by_budget(sweep: Sweep) -> list[Solution]:
 
 def budget_columns(plans: Sequence[Solution]) -> dict[str, list[str]]:
     """Spell a table with a row for each budget."""
-    bounds = [(*certificate_of(each), error_of(each)) for each in plans]
     columns = {
         "budget": [amount(budget_of(each)) for each in plans],
         "seeds": [f"{len(each.seeds):,}" for each in plans],
         "cost": [price(each.cost) for each in plans],
         "benefit": list(map(benefit_of, plans)),
-        "at least": [at_least(lower, error) for lower, _, _, error in bounds],
-        "optimum at most": [at_most(upper, error) for _, upper, _, error in bounds],
-        "ratio": [percent(ratio) for _, _, ratio, _ in bounds],
-        "max loss": _losses(plans),
+        "plain plan": [roughly(each.plain_benefit or 0, error_of(each)) for each in plans],
+        "value": list(map(value_of, plans)),
+        "at least": list(map(lower_of, plans)),
+        "optimum at most": list(map(upper_of, plans)),
+        "ratio": [percent(certificate_of(each)[2]) for each in plans],
+        "max loss": [
+            "" if each.max_loss is None else loss_of(each).replace("percentage ", "") for each in plans
+        ],
     }
-    if any(map(is_paired, plans)):
-        del columns["optimum at most"]
-    return columns
+    absent = {
+        "plain plan": any(each.plain_benefit is None for each in plans),
+        "value": plans[0].objective is None,
+        "optimum at most": any(map(is_paired, plans)),
+    }
+    return {name: cells for name, cells in columns.items() if not absent.get(name)}
+
+
+def budget_tables(
+    sweep: Sweep, everyone: str = "seeds in all", plain: str = "plain plan"
+) -> dict[str, dict[str, list[str]]]:
+    """Spell how the rules are used and what the parts get, with a column for each of up to six budgets."""
+    plans, tables = by_budget(sweep), {}
+    plans = [plans[round(at * (len(plans) - 1) / (TABLED_BUDGETS - 1))] for at in range(TABLED_BUDGETS)]
+    titled = {f"at {amount(budget_of(plan))}": plan for plan in plans}
+    if plans[0].rules:
+        tables["rules"] = rule_columns(plans[0].rules, everyone)
+        del tables["rules"]["used"]
+        tables["rules"] |= {
+            f"used {at}": [f"{rule.used:,}" for rule in plan.rules] for at, plan in titled.items()
+        }
+    if names := list(plans[0].parts):
+        tables["parts"] = {f"{printable(part_title(plans[0]))} ({plain})": list(map(printable, names))}
+        tables["parts"] |= {
+            f"share {at}": [_beside_plain(plan.parts.get(name)) for name in names]
+            for at, plan in titled.items()
+        }
+    return tables
+
+
+def _beside_plain(part: Part | None) -> str:
+    if part is None:
+        return ""
+    plain = "" if part.plain is None else f" ({rough_share(part.plain, error_of_share(part))})"
+    return rough_share(part.value, error_of_share(part)) + plain
 
 
 def trial_columns(trials: Sequence[Trial]) -> dict[str, list[str]]:
     """Spell a table with a row for each trial. A share and its two bounds have the same digits."""
     errors = [(each, (each.max_ratio - each.ratio) / 2) for each in trials]
     return {
-        "method": [each.method for each in trials],
+        "method": [printable(each.method) for each in trials],
         "budget": [amount(each.budget) for each in trials],
         "cost": [price(each.cost) for each in trials],
         "benefit": [roughly(each.benefit, abs(each.benefit - each.lower_bound)) for each in trials],
@@ -306,13 +381,5 @@ def trial_columns(trials: Sequence[Trial]) -> dict[str, list[str]]:
         "seconds": [duration(each.seconds) for each in trials],
         "samples": [f"{each.samples:,}" for each in trials],
         "status": [each.status for each in trials],
-        "max loss": _losses(trials),
+        "max loss": ["" if each.max_loss is None else loss(each.max_loss) for each in trials],
     }
-
-
-def _losses(rows: Iterable[Solution | Trial]) -> list[str]:
-    return ["" if row.max_loss is None else loss(row.max_loss) for row in rows]
-
-
-def _columns_of(rows: Iterable[Any], names: Sequence[str]) -> dict[str, list[Any]]:
-    return {name: [getattr(row, name) for row in rows] for name in names}

@@ -113,6 +113,7 @@ class Simulation(Result):
     _reach: Floats  # in the order of `_labels`
     _replay: Callable[[int], tuple[Ints, Ints, Ints]]  # a run's hops, sources and targets
     _traced: int | None = None  # the run whose trace a command shows
+    _groupings: dict[str, list[Group]] | None = None  # by column, where a command or a page names columns
 
     @cached_property
     def reach(self) -> dict[Hashable, float]:
@@ -151,6 +152,7 @@ class Simulation(Result):
     def _stored(self) -> dict[str, Any]:
         stored = {item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"}
         stored |= {"benefits": self.benefits.tolist(), "reach": text_keys(self.reach)}
+        stored |= {"groups_by": self._groupings} if len(self._groupings or ()) > 1 else {}
         return stored if self._traced is None else stored | {"trace": self.trace(self._traced)}
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -161,17 +163,12 @@ class Simulation(Result):
         return {"node": [labels[node] for node in order.tolist()], "reach": self._reach[order].tolist()}
 
     def _display(self) -> Display:
-        groups = group_rows(self)
         short = f"{self.status}, after " if self.status in STOPPED_BECAUSE else ""
         lines = [
             seeds_line(self.seeds, self.cost),
             f"Average benefit: about {mean_of(self)}",
             f"8 of 10 campaigns get {range_of(self)}",
-            *(
-                f"Group {name}: {reach} of {nodes} reached, for a benefit of {benefit}"
-                for name, nodes, reach, benefit in groups[:LISTED_GROUPS]
-            ),
-            *[f"and {counted(len(groups) - LISTED_GROUPS, 'more group')}"] * (len(groups) > LISTED_GROUPS),
+            *(line for each in groupings_of(self).items() for line in self._group_lines(*each)),
             f"Status: {short or 'done, '}{counted(self.runs, 'run')} in {duration(self.seconds)} s "
             f"(rng seed {self.rng_seed})",
         ]
@@ -179,6 +176,16 @@ class Simulation(Result):
             return Display(("hop", "benefit added"), hop_rows(self), lines)
         own = f"Run {self._traced}, listed above, got {amount(self.benefits[self._traced])}"
         return Display(("hop", "from", "to"), trace_rows(self, self._traced), [own, *lines])
+
+    def _group_lines(self, column: str, groups: list[Group]) -> list[str]:
+        title = printable(column.capitalize()) if len(self._groupings or ()) > 1 else "Group"
+        lines = [
+            f"{title} {name}: {reach} of {nodes} reached, for a benefit of {benefit}"
+            for name, nodes, reach, benefit in group_rows(self, groups[:LISTED_GROUPS])
+        ]
+        return lines + [f"and {counted(len(groups) - LISTED_GROUPS, 'more group')}"] * (
+            len(groups) > LISTED_GROUPS
+        )
 
     def _charts(self) -> "list[Chart]":
         from tiptop_gpu.views import plots
@@ -188,7 +195,7 @@ class Simulation(Result):
             partial(plots.hops, self.by_hop),
         ]
         if self.groups:
-            names = [row[0] for row in group_rows(self)]
+            names = ["(none)" if group.name is None else group.name for group in self.groups]
             charts.append(partial(plots.group_reach, names, [group.reach for group in self.groups]))
         return charts
 
@@ -228,10 +235,14 @@ def hop_rows(simulation: Simulation) -> list[tuple[str, str]]:
     steps = [(str(hop), value) for hop, value in enumerate(added[:LISTED_HOPS], 1)]
     if len(added) > LISTED_HOPS:
         steps[-1] = f"{LISTED_HOPS} to {len(added):,}", sum(added[LISTED_HOPS - 1 :])
-    return [("0", amount(own)), *((hop, _part_of_mean(simulation, value)) for hop, value in steps)]
+    return [("0", _own(simulation, own)), *((hop, _part_of_mean(simulation, value)) for hop, value in steps)]
 
 
-def group_rows(simulation: Simulation) -> list[tuple[str, str, str, str]]:
+def groupings_of(simulation: Simulation) -> dict[str, list[Group]]:
+    return simulation._groupings or ({"group": simulation.groups} if simulation.groups else {})
+
+
+def group_rows(simulation: Simulation, groups: Sequence[Group]) -> list[tuple[str, str, str, str]]:
     return [
         (
             "(none)" if group.name is None else printable(group.name),
@@ -239,12 +250,17 @@ def group_rows(simulation: Simulation) -> list[tuple[str, str, str, str]]:
             chance_of(simulation, group.reach),
             _part_of_mean(simulation, group.benefit),
         )
-        for group in simulation.groups or ()
+        for group in groups
     ]
 
 
 def trace_rows(simulation: Simulation, run: int) -> list[tuple[str, ...]]:
     return [tuple(map(printable, step)) for step in simulation.trace(run)]
+
+
+def _own(simulation: Simulation, own: float) -> str:
+    """The seeds' own worth is exact, unless some may decline. A run below it shows that."""
+    return amount(own) if own <= simulation.benefits.min() else _part_of_mean(simulation, own)
 
 
 def _part_of_mean(simulation: Simulation, part: float) -> str:

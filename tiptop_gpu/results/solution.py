@@ -1,14 +1,23 @@
 """What `solve` returns."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, fields, is_dataclass
+from decimal import ROUND_CEILING
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.base import Result
-from tiptop_gpu.results.rules import Part, RuleUse
+from tiptop_gpu.results.rules import (
+    VALUE_NAMES,
+    Part,
+    RuleUse,
+    error_of_share,
+    lowest_first,
+    part_columns,
+    rule_columns,
+)
 from tiptop_gpu.support.text import (
     UNKNOWN_ERROR,
     amount,
@@ -22,7 +31,9 @@ from tiptop_gpu.support.text import (
     percent,
     price,
     printable,
+    rough_share,
     roughly,
+    share,
     some,
 )
 from tiptop_gpu.views.display import Display
@@ -170,35 +181,56 @@ class Solution(Result):
     def _columns(self) -> dict[str, list[Any]]:
         return {"seed": self.seeds, "gain": self.gains, "cost": self.seed_costs}
 
+    def _other_tables(self) -> dict[str, dict[str, list[Any]]]:
+        parts = {part_noun(self): list(self.parts)} | columns_of(self.parts.values(), Part)
+        return {"rules": columns_of(self.rules, RuleUse), "parts": parts}
+
     def _display(self) -> Display:
+        count = "" if self.k is None or self.k == self.budget == self.cost else f" of {self.k:,}"
         limit = f" of {amount(self.budget)}" if self.target is None and self.budget is not None else ""
         lines = [
-            f"Seeds: {len(self.seeds):,}, costing {price(self.cost)}{limit}",
+            f"Seeds: {len(self.seeds):,}{count}, costing {price(self.cost)}{limit}",
             *constraints_of(self),
             *self._verdict(),
-            f"Status: {self.status} in {duration(self.seconds)} s ({self.method} on {self.backend}, "
+            f"Status: {self._ending()} in {duration(self.seconds)} s ({self.method} on {self.backend}, "
             f"rng seed {self.rng_seed})",
+            *([] if self.cause is None else [f"Why it stalled: {printable(self.cause)}"]),
         ]
         rows = zip(map(printable, self.seeds), gains_of(self), map(price, self.seed_costs), strict=True)
-        return Display(("seed", "gain", "cost"), list(rows), lines)
+        more = []
+        if any(rule.group is not None for rule in self.rules):
+            more.append(Display.of(rule_columns(self.rules, "seeds in all")))
+        if self.parts:
+            columns = part_columns(self.parts)
+            more.append(Display.of({printable(part_title(self)): columns.pop("name"), **columns}))
+        return Display(("seed", "gain", "cost"), list(rows), lines, more=more)
+
+    def _ending(self) -> str:
+        return self.status
 
     def _verdict(self) -> list[str]:
-        error, risk = error_of(self), f"with a chance of error of at most {chance(self.delta)}"
-        benefit = f"Expected benefit: about {benefit_of(self)}"
-        if self.lower_bound is not None:
-            benefit += f", and at least {at_least(self.lower_bound, error)}"
-        if self.ratio is None:
-            return [benefit]
-        lower, upper, ratio = certificate_of(self)
-        limits = (
-            [] if self.max_loss is None else [f"no seeds get more than {loss(self.max_loss)} above these"]
+        name = "Expected benefit" if self.objective is None else value_name(self).capitalize()
+        least = "" if self.lower_bound is None else f", and at least {lower_of(self)}"
+        lines = [f"{name}: about {value_of(self)}{least}"]
+        if self.objective is not None:
+            lines.append(f"Expected benefit: about {benefit_of(self)}")
+        if self.plain_benefit is not None:
+            lines.append(f"The plain plan, for the most benefit under the same rules, {given_up(self)}")
+        return lines if self.ratio is None else lines + self._certificate()
+
+    def _certificate(self) -> list[str]:
+        (lower, _, ratio), risk = (
+            certificate_of(self),
+            f"with a chance of error of at most {chance(self.delta)}",
         )
-        limits += [] if is_paired(self) else [f"the optimum is at most {at_most(upper, error)}"]
+        limits = [] if self.max_loss is None else [f"no seeds get more than {loss_of(self)} above these"]
+        limits += [] if is_paired(self) else [f"the optimum is at most {upper_of(self)}"]
         claim = f"at least {percent(ratio)} of optimal" + f" ({', and '.join(limits)})" * bool(limits)
+        if self.floors is not None:
+            claim += f", and each group gets at least {percent(ratio)} of its floor"
         if self.target is None:
-            return [benefit, f"Certificate: {claim}, {risk}"]
+            return [f"Certificate: {claim}, {risk}"]
         return [
-            benefit,
             f"Certificate: no cheaper seeds can expect the target of {amount(self.target)}, and these get at "
             f"least {percent(min(lower / self.target, 1))} of it, {risk}",
             f"At this cost: {claim}",
@@ -208,22 +240,47 @@ class Solution(Result):
         from tiptop_gpu.views import plots
 
         gains = partial(plots.seed_gains, self.seeds, self.gains, self.seed_costs)
+        return [*(self._part_charts() or self._round_charts()), gains]
+
+    def _part_charts(self) -> "list[Chart]":
+        from tiptop_gpu.views import plan_plots
+
+        if not self.parts:
+            return []
+        parts = dict(lowest_first(self.parts))
+        series = columns_of(parts.values(), Part)
+        shares = series["value"], series["plain"], series["floor"]
+        charts: list[Chart] = [partial(plan_plots.part_shares, list(parts), *shares, part_noun(self))]
+        if self.plain_benefit is not None:
+            names, benefits = (
+                ["This plan", "The plan for the most benefit"],
+                [self.benefit, self.plain_benefit],
+            )
+            spelled = [f"about {roughly(benefit, error_of(self))}" for benefit in benefits]
+            charts.append(partial(plan_plots.rivals, names, benefits, spelled, "The price in total benefit"))
+        return charts
+
+    def _round_charts(self) -> "list[Chart]":
+        from tiptop_gpu.views import plots
+
         rounds = [(number, each) for number, each in enumerate(self.rounds, 1) if each.ratio is not None]
         if not rounds or self.target is not None:  # on the way to a target, rounds are about other budgets
-            return [gains]
-        if is_paired(self) or any(is_paired(each) for _, each in rounds):
+            return []
+        if self.parts or is_paired(self) or any(is_paired(each) for _, each in rounds):
             ratios = [(number, certificate_of(each)[2]) for number, each in rounds]
-            return [partial(plots.rising_ratio, ratios, 1 - self.epsilon), gains]
-        bounds = [(number, *certificate_of(each)[:2]) for number, each in rounds]
-        return [partial(plots.closing_bounds, bounds), gains]
+            return [partial(plots.rising_ratio, ratios, 1 - self.epsilon)]
+        return [
+            partial(plots.closing_bounds, [(number, *certificate_of(each)[:2]) for number, each in rounds])
+        ]
 
     def __repr__(self) -> str:
         proven = "" if self.ratio is None else f", at least {percent(self.ratio)} of optimal"
         if self.target is not None:
             proven = f", target {amount(self.target)}"
+        worst = "" if self.objective is None else f", worst {part_noun(self)} {value_of(self)}"
         return (
             f"<{type(self).__name__}: {counted(len(self.seeds), 'seed')}, cost {price(self.cost)}, "
-            f"benefit {benefit_of(self)}{proven}, {self.status}>"
+            f"benefit {benefit_of(self)}{worst}{proven}, {self._ending()}>"
         )
 
 
@@ -250,13 +307,71 @@ def is_paired(solution: Solution | Round) -> bool:
 
 def error_of(solution: Solution) -> float:
     """Return how far the estimated benefit may be off."""
-    if solution.lower_bound is None:
+    if solution.lower_bound is None or solution.objective is not None:
         return UNKNOWN_ERROR * solution.benefit
     return abs(solution.benefit - solution.lower_bound)
 
 
 def benefit_of(solution: Solution) -> str:
     return roughly(solution.benefit, error_of(solution))
+
+
+def value_name(solution: Solution) -> str:
+    return VALUE_NAMES[None if solution.objective is None else solution.objective["kind"]]
+
+
+def value_of(solution: Solution) -> str:
+    """Spell what was maximized: a benefit, or with an objective a share. The next three do likewise."""
+    if solution.objective is None:
+        return benefit_of(solution)
+    return rough_share(solution.value, value_error(solution))
+
+
+def lower_of(solution: Solution) -> str:
+    lower, error = solution.lower_bound or 0.0, value_error(solution)
+    return at_least(lower, error) if solution.objective is None else share(lower, error)
+
+
+def upper_of(solution: Solution) -> str:
+    upper, error = certificate_of(solution)[1], value_error(solution)
+    return at_most(upper, error) if solution.objective is None else share(upper, error, ROUND_CEILING)
+
+
+def loss_of(solution: Solution) -> str:
+    most = solution.max_loss or 0.0
+    return loss(most) if solution.objective is None else f"{loss(100 * most)} percentage points"
+
+
+def value_error(solution: Solution) -> float:
+    if solution.objective is None:
+        return error_of(solution)
+    return error_of_share(Part(solution.value, solution.lower_bound or 0.0))
+
+
+def given_up(solution: Solution) -> str:
+    """End a sentence about the plain plan: what it gets, and what this plan gives up."""
+    plain, error = solution.plain_benefit or 0.0, error_of(solution)
+    gets, lost = f"gets about {roughly(plain, error)}", plain - solution.benefit
+    if lost <= error:
+        return f"{gets}, so this plan gives up nothing measurable"
+    return (
+        f"{gets}, so this plan gives up about {share(lost / plain, 2 * error / plain, ROUND_CEILING)} of it"
+    )
+
+
+def part_noun(solution: Solution) -> str:
+    return "scenario" if solution.objective and solution.objective["kind"] == "worst-case" else "group"
+
+
+def part_title(solution: Solution) -> str:
+    """Name the kind of the parts, by their column if they have one."""
+    return (solution.objective or solution.floors or {}).get("column") or part_noun(solution)
+
+
+def columns_of(rows: Iterable[Any], names: Any) -> dict[str, list[Any]]:
+    """Tabulate these attributes of the rows, or all fields of this dataclass."""
+    rows, names = list(rows), [item.name for item in fields(names)] if is_dataclass(names) else names
+    return {name: [getattr(row, name) for row in rows] for name in names}
 
 
 def gains_of(solution: Solution) -> list[str]:

@@ -64,7 +64,10 @@ def roughly(value: float, error: float | None = None) -> str:
 
     Its last digit is the first digit of the error: 39.4 give or take 1.5 is "39".
     """
-    return at_least(float(_tidy(value)), 2 * (UNKNOWN_ERROR * abs(value) if error is None else error))
+    exact, error = _tidy(value), UNKNOWN_ERROR * abs(value) if error is None else error
+    if exact and 0 < error < math.inf and _decimal(error).adjusted() >= exact.adjusted():
+        return _bare(_round(exact, exact.adjusted(), ROUND_FLOOR))
+    return at_least(float(exact), 2 * error)
 
 
 def rough_share(value: float, error: float) -> str:

@@ -5,7 +5,7 @@ from html import escape
 
 from tiptop_gpu.support.text import printable
 
-_VOID = ("img", "meta")
+_VOID = ("img", "meta", "wbr")
 
 
 class Markup(str):

@@ -22,6 +22,7 @@ COLOURS = (BLUE, ORANGE, "#1a936f", "#b8457e", "#6f54b8", "#8a6d1d", "#3fb0d9", 
 MARKERS = "osD^v<>PXh"
 PANEL_INCHES = (5.4, 3.7)
 LONGEST_LABEL, MOST_BARS, MOST_BINS, MOST_NAMED = 22, 15, 36, 8
+MOST_DOTS, MOST_STEPS = 1000, 30
 
 STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -99,7 +100,8 @@ def rising_ratio(rounds: Sequence[tuple[int, float]], asked: float, axes: Axes) 
 def seed_gains(seeds: Sequence[Hashable], gains: Sequence[float], costs: Sequence[float], axes: Axes) -> str:
     """Draw gain against cost, or bars where all seeds cost the same."""
     if len(set(costs)) > 1:
-        axes.scatter(costs, gains, s=36 if len(gains) < 100 else 10, color=BLUE, alpha=0.8, linewidths=0)
+        size, as_pixels = 36 if len(gains) < 100 else 10, len(gains) > MOST_DOTS
+        axes.scatter(costs, gains, s=size, color=BLUE, alpha=0.8, linewidths=0, rasterized=as_pixels)
         axes.axline((0, 0), slope=sum(gains) / sum(costs), color=GREY, linestyle="--", linewidth=1)
         axes.lines[-1].set_label("Average gain for the cost")
         axes.set(title="What each seed adds, against its cost", xlabel="Cost", ylabel="Gain in benefit")
@@ -108,7 +110,7 @@ def seed_gains(seeds: Sequence[Hashable], gains: Sequence[float], costs: Sequenc
         axes.legend(loc="upper left")
         name_points(axes, seeds, np.column_stack([costs, gains]), MOST_NAMED)
     else:
-        shown = _bars(axes, seeds, gains)
+        shown = bars(axes, seeds, gains)
         who = "each seed adds" if shown == len(gains) else f"the top {shown} of {len(gains):,} seeds add"
         axes.set(title=f"What {who}", xlabel="Gain in benefit")
         plain_numbers(axes.xaxis)
@@ -117,7 +119,12 @@ def seed_gains(seeds: Sequence[Hashable], gains: Sequence[float], costs: Sequenc
 
 def interval(benefit: float, lower: float, upper: float, axes: Axes) -> str:
     axes.barh(0, benefit, 0.3, xerr=[[benefit - lower], [upper - benefit]], color=BLUE, capsize=8)
-    axes.set(title="What the seeds get", xlabel="Expected benefit, with its bounds", yticks=[], ylim=(-1, 1))
+    axes.set(
+        title="What the chosen people get",
+        xlabel="Expected benefit, with its bounds",
+        yticks=[],
+        ylim=(-1, 1),
+    )
     plain_numbers(axes.xaxis)
     return "The bar is the estimate, and the true figure lies between the two marks."
 
@@ -129,23 +136,30 @@ def standing(shares: Mapping[str, tuple[float, float]], axes: Axes) -> str:
     axes.barh(rows, upper - lower, 0.4, lower, color=BLUE, alpha=0.3, label="Possible")
     for row, (name, (least, most)) in enumerate(shares.items()):
         axes.text(0.01, row - 0.25, f"{name}: {percent(least)} to {percent_at_most(most)}")
-    axes.set(title="Against the optimum", xlabel="Share of the best possible benefit", yticks=[])
+    axes.set(title="Against the best possible", xlabel="Share of the best possible", yticks=[])
     axes.set(xlim=(0, 1.02), ylim=(len(shares) - 0.3, -0.6))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="lower left", ncols=2)
     return "The true share lies in the pale part of each bar."
 
 
-def budget_curve(points: Sequence[tuple[float, float, float, float]], paired: bool, axes: Axes) -> str:
-    """Draw each (budget, benefit, low, high). The band holds the optimum, or if `paired` only the loss."""
+def budget_curve(
+    points: Sequence[tuple[float, float, float, float]], paired: bool, share: str | None, axes: Axes
+) -> str:
+    """Draw each (budget, benefit, low, high). The band holds the optimum, or if `paired` only the loss.
+
+    `share` names the share that stands in place of the benefit, if any.
+    """
     budgets, benefits, lower, upper = zip(*points, strict=True)
-    band = "The most that better seeds could add" if paired else "The optimum lies in this band"
-    axes.plot(budgets, benefits, "o-", color=BLUE, markersize=3.5, linewidth=1.2, label="The seeds found")
+    band = "The most that a better plan could add" if paired else "The best possible lies in this band"
+    axes.plot(budgets, benefits, "o-", color=BLUE, markersize=3.5, linewidth=1.2, label="The plans found")
     axes.fill_between(budgets, lower, upper, color=ORANGE, alpha=0.3, linewidth=0, label=band)
     axes.vlines(budgets, lower, upper, color=ORANGE, linewidth=1.2, zorder=1)
-    axes.set(title="What each budget buys", xlabel="Budget", ylabel="Expected benefit")
+    axes.set(title="What each budget buys", xlabel="Budget", ylabel=share or "Expected benefit")
     axes.set(xlim=(0, 1.04 * budgets[-1] or 1), ylim=(0, 1.06 * max(upper) or 1))
     plain_numbers(axes.xaxis, axes.yaxis)
+    if share:
+        axes.yaxis.set_major_formatter(FuncFormatter(share_tick))
     axes.legend(loc="lower right")
     if paired:
         return (
@@ -173,12 +187,16 @@ def shares(budgets: Sequence[float], methods: Mapping[str, Series], axes: Axes) 
     for series, places, colour in _lines(budgets, methods, "share", axes):
         axes.vlines(places, series["ratio"], series["max_ratio"], color=colour, alpha=0.45, linewidth=1.5)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(title="Share of the optimum", ylabel="Share, with its bounds")
+    axes.set(title="Share of the best possible", ylabel="Share, with its bounds")
     return "A marker is the estimated share, and the true share lies on its vertical line."
 
 
 def times(budgets: Sequence[float], methods: Mapping[str, Series], axes: Axes) -> str:
-    seconds = [each for series, *_ in _lines(budgets, methods, "seconds", axes) for each in series["seconds"]]
+    timed = {
+        name: series if all(series["seconds"]) else {"budget": [], "seconds": []}
+        for name, series in methods.items()
+    }
+    seconds = [each for series, *_ in _lines(budgets, timed, "seconds", axes) for each in series["seconds"]]
     axes.set(title="Time taken", ylabel="Seconds", yscale="log")
     if seconds:
         powers = np.log10(seconds)
@@ -221,29 +239,38 @@ def outcomes(benefits: Floats, usual: tuple[float, float], axes: Axes) -> str:
         axes.set_xlim(bins[0] - 3 * np.ptp(bins), bins[-1] + 3 * np.ptp(bins))
     axes.grid(False, axis="x")
     plain_numbers(axes.xaxis)
-    axes.yaxis.set_major_formatter(FuncFormatter(_share_tick))
+    axes.yaxis.set_major_formatter(FuncFormatter(share_tick))
     axes.legend(loc="upper center", ncols=3, frameon=True, edgecolor="none", framealpha=1, columnspacing=1)
     if benefits.max() > high:
         axes.set_xlabel(f"Benefit (the last bar holds all from there to {roughly(benefits.max())})")
-    return f"From {counted(len(benefits), 'simulated campaign')}, all with the same seeds. Only luck differs."
+    return (
+        f"From {counted(len(benefits), 'simulated campaign')}, all with the same people. Only luck differs."
+    )
 
 
 def hops(added: Sequence[float], axes: Axes) -> str:
-    axes.bar(range(len(added)), added, 0.7, color=[ORANGE] + [BLUE] * (len(added) - 1))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(title="What each step adds", xlabel="Steps from the seeds", ylabel="Average benefit added")
-    axes.set_xlim(-0.6, max(len(added), 4) - 0.4)
+    """Draw what each step adds. A long chain has several steps to a bar."""
+    width = max(1, -(-(len(added) - 1) // MOST_STEPS))
+    starts = np.r_[0, np.arange(1, len(added), width)]
+    middles = starts + np.where(starts, (width - 1) / 2, -(width - 1) / 2)
+    axes.bar(
+        middles, np.add.reduceat(added, starts), 0.7 * width, color=[ORANGE] + [BLUE] * (len(starts) - 1)
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    label = "Steps from those chosen" + f" ({width:,} to a bar)" * (width > 1)
+    axes.set(title="What each step adds", xlabel=label, ylabel="Average benefit added")
+    axes.set_xlim(middles[0] - 0.6 * width, max(middles[-1], 3) + 0.6 * width)
     axes.grid(False, axis="x")
-    plain_numbers(axes.yaxis)
-    return "Step 0 is the seeds' own worth, step 1 is those whom they win, and so on."
+    plain_numbers(axes.xaxis, axes.yaxis)
+    return "Step 0 is the chosen people themselves, step 1 is those whom they win over, and so on."
 
 
 def group_reach(names: Sequence[Hashable], reach: Sequence[float], axes: Axes) -> str:
-    shown = _bars(axes, names, reach)
+    shown = bars(axes, names, reach)
     which = "each group" if shown == len(names) else f"the first {shown} of {len(names):,} groups"
-    axes.set(title=f"The reach in {which}", xlabel="Share of its nodes reached, on average")
-    axes.xaxis.set_major_formatter(FuncFormatter(_share_tick))
-    return "Seeds count as reached."
+    axes.set(title=f"The reach in {which}", xlabel="Share of its people reached, on average")
+    axes.xaxis.set_major_formatter(FuncFormatter(share_tick))
+    return "The chosen people count too, if they take part."
 
 
 def short(label: Hashable) -> str:
@@ -263,17 +290,17 @@ def name_points(axes: Axes, labels: Sequence[Hashable], points: Any, most: int, 
             axes.annotate(text, point, (6, 4), textcoords="offset points", size=8, parse_math=False, **style)
 
 
-def _bars(axes: Axes, labels: Sequence[Hashable], lengths: Sequence[float]) -> int:
+def bars(axes: Axes, labels: Sequence[Hashable], lengths: Sequence[float], **style: Any) -> int:
     """Draw a bar for each of the first labels, and return how many."""
     shown = min(len(labels), MOST_BARS)
-    axes.barh(range(shown), lengths[:shown], height=0.65, color=BLUE)
+    axes.barh(range(shown), lengths[:shown], height=0.65, color=BLUE, **style)
     axes.set_yticks(range(shown), map(short, labels[:shown]), parse_math=False)
     axes.set_ylim(max(shown, 3) - 0.5, -0.5)
     axes.grid(False, axis="y")
     return shown
 
 
-def _share_tick(value: float, _: object) -> str:
+def share_tick(value: float, _: object) -> str:
     return f"{100 * value:.6g}%" if value < 1.001 else ""
 
 
@@ -294,11 +321,16 @@ def _lines(
     for index, ((method, series), (colour, marker)) in enumerate(zip(methods.items(), looks, strict=False)):
         shift = 0.45 * ((index + 0.5) / len(methods) - 0.5)
         places = [budgets.index(budget) + shift for budget in series["budget"]]
-        axes.plot(places, series[column], label=method, color=colour, marker=marker, ms=5, lw=1)
+        axes.plot(places, series[column], label=_legend_text(method), color=colour, marker=marker, ms=5, lw=1)
         axes.legend(
             loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=5, columnspacing=1, handlelength=1.2
         )
         yield series, places, colour
+
+
+def _legend_text(name: Hashable) -> str:
+    """Keep a legend from reading dollar signs as mathematics, and from dropping a name that starts with _."""
+    return "\u200b" * str(name).startswith("_") + short(name).replace("$", r"\$")
 
 
 def plain_numbers(*scales: Any) -> None:

@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping, Sequence
 
 _LABEL_COLUMNS = ("seed", "node", "source", "target")  # these hold text, even where it looks like a number
+_OPTIONAL_LABELS = ("substitute_", "group")  # so do the columns whose names start thus
 _RISKY_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -18,10 +19,11 @@ def as_csv(columns: Mapping[str, Sequence[object]]) -> str:
     def cell(name: str, value: object) -> object:
         if isinstance(value, list):
             return json.dumps(value, ensure_ascii=False, default=str)
-        return guard(value) if name in _LABEL_COLUMNS or isinstance(value, str) else value
+        is_label = name in _LABEL_COLUMNS or (name.startswith(_OPTIONAL_LABELS) and value is not None)
+        return guard(value) if is_label or isinstance(value, str) else value
 
     text = io.StringIO()
-    csv.writer(text).writerow(columns)
+    csv.writer(text).writerow(map(guard, columns))
     cells = ([cell(name, value) for value in values] for name, values in columns.items())
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*cells, strict=True))
     content = text.getvalue()

@@ -1,0 +1,236 @@
+"""Passes over a stream of hyperedges, and what each of them counts.
+
+A hyperedge with no seed is *uncovered*, and one with a single seed is that seed's *own*. Swapping seed s for
+node v gains the uncovered hyperedges that hold v, and loses those of s's own that do not. So one pass prices
+every swap, and a hyperedge with two seeds plays no part in any.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tiptop_gpu.engines.base import NO_NODES, Engine, Stream
+from tiptop_gpu.methods.explain.parameters import EXPLAIN
+from tiptop_gpu.model.hyperedges import join
+from tiptop_gpu.runtime.run import Run
+from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.control import Control, Pace, Stop
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """A figure of a plan: `scale` times the chance that the plan meets a hyperedge of this engine."""
+
+    name: Hashable
+    engine: Engine
+    scale: float
+    floor: float = 0.0  # a swap should not take the figure below this
+
+
+class Pass:
+    """Counts something on the first `wanted` samples of a stream. A limit may leave `samples` lower."""
+
+    def __init__(self, measure: Measure, stream: Stream, wanted: int, size: float) -> None:
+        self.measure, self._stream, self.wanted, self._size = measure, stream, max(1, wanted), size
+        self.samples = 0
+
+    @property
+    def unit(self) -> float:
+        """What one sample stands for."""
+        return self.measure.scale / self.samples
+
+    def grow(self, samples: int, control: Control) -> None:
+        most = max(1, int(EXPLAIN.batch_work / self._size))
+        pace = Pace(
+            control, min(most, 16 * max(self.samples, EXPLAIN.first_samples)), engine=self.measure.engine
+        )
+        pace.most = most
+        for first, count in pace.batches(self.samples, min(samples, self.wanted) - self.samples):
+            self._count(first, count)
+            self.samples += count
+
+    def _count(self, first: int, count: int) -> None:
+        raise NotImplementedError
+
+
+def run_passes(run: Run, passes: Iterable[Pass], stage: str) -> str | None:
+    """Advance all passes together, so that a limit starves none. Return the status of a stop."""
+    passes = list(passes)
+    with run.control.shielded():
+        for each in passes:
+            each.grow(EXPLAIN.first_samples, run.control)
+    try:
+        for part in (32, 4, 1):
+            for each in passes:
+                each.grow(each.wanted // part, run.control)
+                run.progress.stage(stage, sum(p.samples for p in passes), sum(p.wanted for p in passes))
+    except Stop as stop:
+        return stop.status
+    return None
+
+
+def mean_size(measure: Measure, stream: Stream, stop_at: Ints = NO_NODES) -> float:
+    """Estimate the work of one sample, from a few that serve nothing else."""
+    samples = work = 0
+    while work < EXPLAIN.pilot_work:
+        count = 3 * samples + 16
+        work += count + sum(len(nodes) for _, nodes in measure.engine.draw(stream, samples, count, stop_at))
+        samples += count
+    return work / samples
+
+
+class HitPass(Pass):
+    """Estimates the measure of one set of nodes."""
+
+    def __init__(self, measure: Measure, stream: Stream, wanted: int, nodes: Ints) -> None:
+        super().__init__(measure, stream, wanted, 1)
+        self._nodes, self.hits = np.sort(nodes), 0
+
+    @property
+    def value(self) -> float:
+        return self.hits * self.unit
+
+    def _count(self, first: int, count: int) -> None:
+        if len(self._nodes):
+            self.hits += self.measure.engine.count_hits(self._stream, first, count, self._nodes)
+
+
+class SeedPass(Pass):
+    """Counts what each seed covers, and which of the `watched` nodes would make up for it.
+
+    Seeds are known by their place in the plan, and the place after the last stands for "uncovered".
+    With `stop_at`, some of the seeds, the counts of the others' own hyperedges and of uncovered ones hold.
+    """
+
+    def __init__(
+        self,
+        measure: Measure,
+        stream: Stream,
+        wanted: int,
+        size: float,
+        places: Ints,
+        stop_at: Ints = NO_NODES,
+        watched: Mask | None = None,
+    ) -> None:
+        super().__init__(measure, stream, wanted, size)
+        self._places, self._stop_at, self._watched = places, stop_at, watched
+        self.uncovered = seeds = int(places.max(initial=-1)) + 1
+        self.own, self.met = np.zeros(seeds, np.int64), np.zeros(seeds, np.int64)
+        self.together: Floats = np.zeros((min(seeds, EXPLAIN.overlapping_seeds),) * 2)
+        self._keys: Ints = np.zeros(0, np.int64)  # place * nodes + node, ascending
+        self._counts: Ints = np.zeros(0, np.int64)
+        self._unmerged: list[Ints] = []
+
+    def holders(self, place: int) -> tuple[Ints, Ints]:
+        """Return the watched nodes in this seed's own hyperedges, ascending, and how many each is in."""
+        self._merge()
+        first = place * len(self._places)
+        part = slice(*np.searchsorted(self._keys, [first, first + len(self._places)]))
+        return self._keys[part] - first, self._counts[part]
+
+    def swap(self, place: int, nodes: Ints) -> tuple[Ints, Ints]:
+        """Count the hyperedges gained and lost if each of these watched nodes replaces the seed."""
+        return self._held(self.uncovered, nodes), self.own[place] - self._held(place, nodes)
+
+    def _held(self, place: int, nodes: Ints) -> Ints:
+        self._merge()
+        if not len(self._keys):
+            return np.zeros(len(nodes), np.int64)
+        keys = place * len(self._places) + nodes.astype(np.int64)
+        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        return np.where(self._keys[at] == keys, self._counts[at], 0)
+
+    def _count(self, first: int, count: int) -> None:
+        indptr, nodes = join(self.measure.engine.draw(self._stream, first, count, self._stop_at))
+        at = np.flatnonzero((self._places >= 0).take(nodes))
+        rows, places = np.searchsorted(indptr, at, "right") - 1, self._places[nodes[at]]
+        single = np.bincount(rows, minlength=count)[rows] == 1
+        self.met += np.bincount(places, minlength=self.uncovered)
+        self.own += np.bincount(places[single], minlength=self.uncovered)
+        self._count_pairs(rows[~single], places[~single])
+        if self._watched is not None:
+            owners = np.full(count, self.uncovered, np.int32)
+            owners[rows] = np.where(single, places, -1)
+            owners = np.repeat(owners, np.diff(indptr))
+            kept = np.flatnonzero((owners >= 0) & self._watched.take(nodes))
+            self._unmerged.append(owners[kept].astype(np.int64) * len(self._places) + nodes[kept])
+            if sum(map(len, self._unmerged)) > len(self._keys) + 8 * EXPLAIN.batch_work:
+                self._merge()
+
+    def _count_pairs(self, rows: Ints, places: Ints) -> None:
+        strong = places < len(self.together)
+        distinct, rows = np.unique(rows[strong], return_inverse=True)
+        members = np.zeros((len(distinct), len(self.together)), np.float32)  # exact, for one batch
+        members[rows, places[strong]] = 1
+        self.together += members.T @ members
+
+    def _merge(self) -> None:
+        if self._unmerged:
+            keys, counts = np.unique(np.concatenate(self._unmerged), return_counts=True)
+            if len(self._keys):
+                keys, inverse = np.unique(np.concatenate([self._keys, keys]), return_inverse=True)
+                counts = np.bincount(inverse, np.concatenate([self._counts, counts])).astype(np.int64)
+            self._keys, self._counts, self._unmerged = keys, counts, []
+
+
+class Sampling:
+    """The passes of one measure, sized before any of their samples is seen.
+
+    Where hyperedges are giant, each half of the seeds gets a pass that stops at the other half. That loses
+    nothing about a swap, and spares most of the giant searches.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        measure: Measure,
+        name: str,
+        seeds: Ints,
+        places: Ints,
+        effort: "SampleCount",
+    ) -> None:
+        self.measure, self._run, self._name, self._places, self._effort = measure, run, name, places, effort
+        pilot = run.stream("explain", name, "pilot")
+        self._whole: tuple[Ints, float] = NO_NODES, mean_size(measure, pilot)
+        self._halves: list[tuple[Ints, float]] = [self._whole]
+        if self._whole[1] > EXPLAIN.giant_size and len(seeds) > 1:
+            others = np.sort(seeds[1::2]), np.sort(seeds[::2])
+            self._halves = [(stop_at, mean_size(measure, pilot, stop_at)) for stop_at in others]
+
+    def seed_passes(self, purpose: str, watched: Mask | None = None) -> list[SeedPass]:
+        """Return the passes, of which `pass_of` picks a seed's."""
+        return [self._seed_pass(purpose, *half, watched) for half in self._halves]
+
+    def whole_pass(self, passes: Sequence[SeedPass]) -> SeedPass:
+        """Return a pass in which `met` and `together` hold too: one of these if possible."""
+        return passes[0] if len(passes) == 1 else self._seed_pass("whole", *self._whole, None, 1 / 4)
+
+    def hit_pass(self, purpose: str, nodes: Ints, share: float = 1.0) -> HitPass:
+        wanted = int(share * self._effort.samples(self._whole[1]))
+        return HitPass(self.measure, self._run.stream("explain", self._name, purpose), wanted, nodes)
+
+    def _seed_pass(
+        self, purpose: str, stop_at: Ints, size: float, watched: Mask | None, share: float = 1.0
+    ) -> SeedPass:
+        # A search that stops leaves no members, so its work does not show in the size.
+        cost = max(size, EXPLAIN.giant_size) if len(stop_at) else size
+        stream, wanted = self._run.stream("explain", self._name, purpose), self._effort.samples(cost)
+        return SeedPass(self.measure, stream, int(share * wanted), size, self._places, stop_at, watched)
+
+
+def pass_of(passes: Sequence[SeedPass], place: int) -> SeedPass:
+    return passes[place % len(passes)]
+
+
+@dataclass(frozen=True)
+class SampleCount:
+    """How many samples a pass takes: `exactly` these, or those of the plan within the limits on work."""
+
+    planned: int
+    exactly: int | None = None
+    share: float = 1.0
+
+    def samples(self, size: float) -> int:
+        work = min(max(self.planned * size, EXPLAIN.least_work), EXPLAIN.most_work)
+        return self.exactly or int(self.share * work / size)
