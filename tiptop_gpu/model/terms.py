@@ -17,7 +17,8 @@ from tiptop_gpu.errors import TipTopWarning
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.text import amount, counted, printable
 
-_PIECE = 2**20  # entries hashed at a time, so that nothing large is copied
+_WHOLE = 2**22  # entries. A longer array is known by evenly spaced blocks, so that a record is always cheap
+_BLOCKS, _BLOCK = 1024, 256
 _NAMES = {
     "model": "the model",
     "max_hops": "the most steps",
@@ -77,7 +78,7 @@ def warn_of_other_terms(recorded: object, network: Network) -> None:
 
 def _summary(values: Any) -> float | dict[str, Any]:
     """Return the one value that all have, or else the mean and a hash. No values mean 1 for all."""
-    values = np.atleast_1d(1.0 if values is None else values)
+    values = _excerpt(np.atleast_1d(1.0 if values is None else values))
     if not len(values):
         return 1.0
     if values.min() == values.max() < np.inf:
@@ -96,11 +97,17 @@ def _depth_of_caller() -> int:
     return depth
 
 
+def _excerpt(array: NDArray[Any]) -> NDArray[Any]:
+    if len(array) <= _WHOLE:
+        return array
+    firsts = np.linspace(0, len(array) - _BLOCK, _BLOCKS).astype(np.int64)
+    return np.concatenate([array[first : first + _BLOCK] for first in firsts])
+
+
 def _hash(*arrays: NDArray[Any]) -> str:
     digest = xxhash.xxh3_64()
     for array in arrays:
-        for first in range(0, len(array), _PIECE):
-            digest.update(np.ascontiguousarray(array[first : first + _PIECE]).data)
+        digest.update(np.ascontiguousarray(_excerpt(array)).data)
     return digest.hexdigest()
 
 
