@@ -9,7 +9,7 @@ import platform
 from pathlib import Path
 
 import tiptop_gpu as tt
-from benchmarks.speed import campaigns, forward, sampling, solving, startup, subsim
+from benchmarks.speed import campaigns, forward, pacim, sampling, solving, startup, subsim
 from benchmarks.speed.harness import Bench, Row
 
 PARTS = {
@@ -19,6 +19,7 @@ PARTS = {
     "campaigns": campaigns.measure,
     "plain-ilp": solving.against_plain_ilp,
     "subsim": subsim.race,
+    "pacim": pacim.race,
     "evaluate": forward.race,
     "threads": sampling.by_threads,
     "size": sampling.by_size,
@@ -43,11 +44,12 @@ def main() -> None:
     parser.add_argument("graphs", type=Path, help="a folder with the graphs that docs/performance.md names")
     parser.add_argument("--parts", nargs="+", choices=list(PARTS), default=list(PARTS))
     parser.add_argument("--subsim", type=Path, help="the SUBSIM binary; without it that part is left out")
+    parser.add_argument("--pacim", type=Path, help="PaC-IM's binary, IM; without it that part is left out")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--repeats", type=int, default=3, help="times are the median of this many runs")
     parser.add_argument("--json", type=Path, help="also write the figures to this file")
     args = parser.parse_args()
-    bench = Bench(args.graphs, args.threads, args.repeats, args.subsim)
+    bench = Bench(args.graphs, args.threads, args.repeats, args.subsim, args.pacim)
     report: dict[str, object] = {"version": tt.__version__, "machine": platform.platform()}
     for part in args.parts:
         report[part] = rows = list(PARTS[part](bench))

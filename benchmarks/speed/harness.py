@@ -27,10 +27,11 @@ class Bench:
     threads: int
     repeats: int
     subsim: Path | None
+    pacim: Path | None = None
 
-    def load(self, graph: str) -> tt.Network:
+    def load(self, graph: str, **terms: Any) -> tt.Network:
         file, options = FILES[graph]
-        return tt.load(self.folder / file, **options)
+        return tt.load(self.folder / file, **(options | terms))
 
     def solve(self, network: tt.Network, **options: Any) -> tt.Solution:
         return tt.solve(network, **{"threads": self.threads, "backend": "cpu", "progress": False, **options})

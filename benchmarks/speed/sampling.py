@@ -18,7 +18,7 @@ from tiptop_gpu.support.control import Control, Pace
 
 MEMBERS = 10_000_000  # per timed run
 ARCS_PER_NODE = 36
-STOPPED_SAMPLES = {1: 20_000, 300: 200_000}  # per timed run, by the number of hubs
+STOPPED_SAMPLES = {1: 100_000, 300: 1_000_000}  # per timed run, by the number of hubs
 
 
 def by_threads(bench: Bench) -> Iterator[Row]:
