@@ -96,7 +96,7 @@ def test_an_amount_with_two_readings_is_refused(fees, campaign):
 
 
 @pytest.mark.parametrize(
-    "value", ["-5", "-$5", "(5)", "inf", "1e999", "NaN", "about 5", "5k", "1,2,3", "0x10"]
+    "value", ["-5", "-$5", "(5)", "inf", "1e999", "NaN", "about 5", "5 or so", "1,2,3", "0x10"]
 )
 def test_a_wrong_amount_names_file_line_and_value(campaign, value):
     with refused("people.csv", "line 3", value, "cost"):

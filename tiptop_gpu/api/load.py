@@ -40,6 +40,9 @@ def load(
     encoding: str | None = None,
     network: int | str | None = None,
     header: bool | None = None,
+    tie: Hashable | None = None,
+    missing: str | int | Sequence[str | int] | None = None,
+    split: str | Literal[False] | None = None,
     directed: bool | None = None,
     reverse: bool | None = None,
     model: str | None = None,
@@ -68,8 +71,10 @@ def load(
         Its key column. By default, the one that matches the labels.
     columns : pair of hashable, optional
         The source and target columns. By default they are found by name, else the first two.
+        For a roster: the column of those who answered, and then those of their nominations.
     format : str, optional
-        The file format, in place of the one detected.
+        The format, in place of the one detected. A table of any source may be a "matrix", or a "roster"
+        with a row for each person and the people whom they named.
     encoding : str, optional
         The code page of the edge file and the node table, such as "cp1251", and of later files of seeds
         that are not Unicode. By default UTF-8, UTF-16 or UTF-32, else Windows-1252.
@@ -77,6 +82,15 @@ def load(
         Which to read from a file that holds several networks: its name, or its number from 1.
     header : bool, optional
         Whether the first row is a header, in place of what is detected.
+    tie : hashable or False, optional
+        The column that says which rows are ties: those where it is not 0, no or blank. False keeps every
+        row. By default a column of zeros and ones is used if its name says so, or if every pair has a row.
+    missing : str, int, list or False, optional
+        The cells that stand for nobody, such as "NA" or 99. Blank ends then do too. The node at the other
+        end of such a row is kept.
+    split : str or False, optional
+        What separates the nodes of a cell that lists several, such as "|". False keeps each cell whole. By
+        default a cell is split if its parts are labels.
     directed : bool, optional
         False adds both arcs for each row. By default what the source says, else True.
     reverse : bool, optional
@@ -131,7 +145,7 @@ def load(
     options = LoadOptions(
         nodes, node_id, columns, format, header, directed, reverse,
         model, probability, cost, benefit, max_hops, rng, threads, progress, unpriced, encoding, network,
-        acceptance, reached,
+        acceptance, reached, tie, missing, split,
     )  # fmt: skip
     return build(source, options, ScratchSpace())
 

@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from tiptop_gpu.model.network import Network
 
 _OPTIONS = (
-    "nodes node_id columns format encoding network header directed reverse "
+    "nodes node_id columns format encoding network header tie missing split directed reverse "
     "model probability cost unpriced benefit acceptance max_hops"
+)
+_TABLE_OPTIONS = (  # the name, its value, and what the flag and its opposite do
+    ("tie", "COLUMN", "the column that is 0, no or blank in the rows that are no ties", "every row is a tie"),
+    ("missing", "CELL", "a cell that stands for nobody, such as NA or 99; may be repeated", "only blanks do"),
+    ("split", "MARK", "what separates the nodes of a cell that lists several", "every cell is one node"),
 )
 
 
@@ -23,12 +28,12 @@ def _number_or_name(text: str) -> float | str:
         return text
 
 
-class _TwoColumns(argparse.Action):
+class _Columns(argparse.Action):
     """Takes `A B` as well as `A,B`."""
 
     def __call__(self, _parser: Any, namespace: Any, values: Any, _option: str | None = None) -> None:
         names = values if len(values) > 1 else [name.strip() for name in values[0].split(",")]
-        if len(names) != 2:
+        if len(names) < 2:
             raise argparse.ArgumentError(self, "expected two names, SOURCE,TARGET, given after FILE")
         setattr(namespace, self.dest, names)
 
@@ -39,8 +44,14 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     add("--nodes", metavar="FILE", help="a table of nodes, with their costs, benefits and groups")
     add("--node-id", metavar="COLUMN", help="its key column (default: the one that matches the labels)")
-    add("--columns", nargs="+", action=_TwoColumns, metavar="NAME", help="the source and target columns")
-    add("--format", help="the format of FILE, such as edgelist, metis or pajek (default: detected)")
+    add(
+        "--columns",
+        nargs="+",
+        action=_Columns,
+        metavar="NAME",
+        help="the source and target columns; of a roster, the person's and then the nominations'",
+    )
+    add("--format", help="the format of FILE, such as edgelist, roster or pajek (default: detected)")
     add(
         "--encoding",
         metavar="NAME",
@@ -48,6 +59,10 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--network", metavar="NAME", help="which of several networks in FILE, by name or by number from 1")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
+    for name, metavar, meaning, otherwise in _TABLE_OPTIONS:
+        either = group.add_mutually_exclusive_group().add_argument
+        either(f"--{name}", metavar=metavar, help=meaning, action="append" if name == "missing" else "store")
+        either(f"--no-{name}", dest=name, action="store_false", default=None, help=otherwise)
     direction = group.add_mutually_exclusive_group().add_argument
     direction(
         "--undirected", dest="directed", action="store_false", default=None, help="an arc each way per row"

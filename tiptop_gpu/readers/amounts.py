@@ -1,4 +1,4 @@
-"""Reading numbers as people write them: 0,25 and 25% and $1,200.50. What could be two numbers is refused."""
+"""Reading numbers as people write them: 0,25, 25%, $1,200.50 and 1.2M. What could be two is refused."""
 
 import math
 import re
@@ -21,7 +21,8 @@ _CURRENCY = (
 )
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_CURRENCY})? ?(?P<inner_sign>-?)(?P<digits>[0-9.,][0-9.,' ]*?)"
-    rf"(?P<exponent>[eE][-+]?[0-9]{{1,3}})? ?(?P<after>%|{_CURRENCY})?"
+    rf"(?P<exponent>[eE][-+]?[0-9]{{1,3}})? ?(?P<scale>(?i:[kmb]|bn|mio\.?|thousand|million|billion))?"
+    rf" ?(?P<after>%|{_CURRENCY})?"
 )
 _GROUPS = r"[1-9][0-9]{{0,2}}(?:(?:[{0}' ][0-9]{{2}})*[{0}' ][0-9]{{3}}|(?:[{0}' ][0-9]{{3}})+)"
 _DIGITS = {  # by decimal mark
@@ -32,6 +33,7 @@ _TWO_READINGS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _GROUPED = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 _POINT_CURRENCIES = ("$", "US$", "£", "USD", "GBP")  # $1,200 is never 1.2
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_SCALES = {"k": 3, "t": 3, "m": 6, "b": 9}  # powers of ten, as in 12.5K
 _LONGEST = 100
 
 
@@ -50,6 +52,7 @@ def readings(text: str) -> dict[str, float]:
         return {}
     sign = "-" if "-" in parts["sign"] + parts["inner_sign"] else ""
     power = int((parts["exponent"] or "e0")[1:]) - 2 * (parts["after"] == "%")
+    power += _SCALES.get((parts["scale"] or " ")[0].lower(), 0)
     marks = "." if parts["before"] in _POINT_CURRENCIES and _GROUPED.fullmatch(parts["digits"]) else ".,"
     return {
         mark: float(f"{sign}{re.sub(f'[^0-9{mark}]', '', parts['digits']).replace(',', '.')}e{power}")
@@ -61,7 +64,8 @@ def readings(text: str) -> dict[str, float]:
 def is_number(text: str) -> bool:
     if text.isascii() and text.isdigit():
         return len(text) <= _LONGEST
-    return text.casefold() not in _TRUTH and bool(readings(text))
+    parts = _parse(text)  # 3M and 4b are more often names than amounts
+    return parts is not None and not parts["scale"] and bool(readings(text))
 
 
 class NumberReader:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.readers.table import SHAPES
 from tiptop_gpu.support.options import whole_number
 from tiptop_gpu.support.wording import shown
 
@@ -34,8 +35,13 @@ class LoadOptions:
     network: int | str | None = None
     acceptance: Any = None
     reached: Any = None
+    tie: Hashable = None
+    missing: Any = None
+    split: Any = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.format, str) and self.format.lower() in SHAPES:
+            self.format = self.format.lower()
         for name in ("header", "directed", "reverse"):
             flag = getattr(self, name)
             _require(flag is None or isinstance(flag, bool | np.bool_), name, "True or False", flag)
@@ -59,8 +65,24 @@ class LoadOptions:
                 valid, "probability", "a scheme, a column name or a number from 0 to 1", self.probability
             )
         if self.columns is not None:
-            valid = isinstance(self.columns, list | tuple) and len(self.columns) == 2
+            valid = isinstance(self.columns, list | tuple) and len(self.columns) >= 2
+            valid = valid and (len(self.columns) == 2 or self.format in ("roster", "adjlist"))
             _require(valid, "columns", "two names, of the source and the target", self.columns)
+        _require(
+            self.tie is not True and isinstance(self.tie, Hashable), "tie", "a column or False", self.tie
+        )
+        valid = (
+            self.split is None or self.split is False or (isinstance(self.split, str) and self.split != "")
+        )
+        _require(valid, "split", "a separator such as '|', or False", self.split)
+        if self.missing is not None:
+            words = [] if self.missing is False else self.missing
+            words = list(words) if isinstance(words, list | tuple | set) else [words]
+            valid = all(isinstance(word, str) or _is_number(word, Integral) for word in words)
+            _require(
+                valid, "missing", "a cell that stands for nobody, a list of them, or False", self.missing
+            )
+            self.missing = [str(word) for word in words]
         if self.unpriced is not None:
             unpriced: Any = self.unpriced
             valid = 0 <= unpriced < np.inf if _is_number(unpriced, Real) else str(unpriced) == "exclude"

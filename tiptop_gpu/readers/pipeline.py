@@ -10,8 +10,8 @@ import numpy as np
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.labels import Labels, as_column, in_order, locate_column
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.readers import threads
-from tiptop_gpu.readers.building import attributes, counts, direction, probabilities
+from tiptop_gpu.readers import threads, vocabulary
+from tiptop_gpu.readers.building import accounting, attributes, counts, direction, probabilities
 from tiptop_gpu.readers.building.assembly import assemble, read_only
 from tiptop_gpu.readers.building.edges import Edges, edges_of
 from tiptop_gpu.readers.building.node_values import UNPRICED_TOPIC, NodeValues
@@ -21,7 +21,7 @@ from tiptop_gpu.readers.options import LoadOptions
 from tiptop_gpu.readers.scratch import ScratchSpace
 from tiptop_gpu.readers.sources import opened
 from tiptop_gpu.readers.streams import decoding
-from tiptop_gpu.readers.table import Request, Table
+from tiptop_gpu.readers.table import SHAPES, Request, Table
 from tiptop_gpu.support import columns
 from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.columns import Column
@@ -55,15 +55,22 @@ def _build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
         progress=options.progress,
         encoding=options.encoding,
         network=options.network,
+        tie=options.tie,
+        missing=options.missing,
+        split=options.split,
     )
     with opened(source, request) as content:
-        if isinstance(content, Table) and _holds_nodes_too(content, options):
-            from tiptop_gpu.readers.formats import neo4j
+        if isinstance(content, Table) and _may_have_another_shape(content, request):
+            from tiptop_gpu.readers.formats import shapes
 
-            content = neo4j.from_table(content)
+            content = shapes.as_ties(content, request)
         found = edges_of(content, request, space) if isinstance(content, Table) else content
     if isinstance(content, Table) and isinstance(found, Edges) and content.declared:
         found = counts.check_declared(found, content.declared, space)
+    if isinstance(found, Edges):
+        found = accounting.settled(found, request, space)
+    elif options.tie is not None or options.missing is not None or options.split is not None:
+        raise InputError("tie, missing and split are for reading a table: load the network's source again")
     notes = list(found.notes)
     new_labels = []
     if nodes:
@@ -75,6 +82,11 @@ def _build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
     else:
         edges = _with_nodes(replace(found, notes=notes), new_labels, space)
         network, of_graph = _from_edges(edges, options, space), edges.attributes
+    if isinstance(content, Table) and content.people and len(content.people.names) > 1:
+        people = NodeTable.read(content.people)
+        network = replace(
+            network, attributes=attributes.with_table(network.attributes, people, network.labels, notes)
+        )
     if nodes:
         notes += nodes.coverage_notes(network.labels, len(new_labels))
     changes = _changed_terms(NodeValues(network, nodes, of_graph, notes, options.unpriced), options, space)
@@ -89,11 +101,10 @@ def _build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
     return replace(network, notes=tuple(notes), **changes)
 
 
-def _holds_nodes_too(table: Table, options: LoadOptions) -> bool:
-    """Recognise Neo4j's combined export, in a file or a frame."""
-    names = {name.partition(":")[0].lower() for name in table.names}
-    own_ends = options.columns is None or list(options.columns) == ["_start", "_end"]
-    return own_ends and table.labels is None and names >= {"_id", "_start", "_end"}
+def _may_have_another_shape(table: Table, request: Request) -> bool:
+    """Tell this before the readers of such tables are imported, which most edge lists never need."""
+    is_wide = len(table.names) > 2 or (table.named and not vocabulary.is_source(table.names[0]))
+    return table.labels is None and table.ends is None and (is_wide or request.format in SHAPES)
 
 
 def read_nodes(options: LoadOptions) -> NodeTable | None:
@@ -123,6 +134,7 @@ def _from_edges(edges: Edges, options: LoadOptions, space: ScratchSpace) -> Netw
         raise InputError(f"{edges.origin} is empty: it has no edges and no nodes")
     reverse = direction.decide(edges, options.reverse, by_names=options.columns is None)
     arcs, values = assemble(edges, space, directed=options.directed, reverse=reverse)
+    edges.notes += accounting.plausibility_notes(edges, arcs)
     if values is not None and options.probability == "normalized-weight":
         values = read_only(probabilities.normalized(arcs, values, space))
         edges.notes.append(f"probabilities: {edges.value_name}, over the sum of the weights into each target")

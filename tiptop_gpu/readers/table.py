@@ -3,14 +3,19 @@
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from itertools import chain
+from typing import Any, Literal
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.support import columns
 from tiptop_gpu.support.arrays import Mask
 from tiptop_gpu.support.columns import Column
 from tiptop_gpu.support.wording import listed, shown
 
 SEPARATORS = {"tsv": "\t", "semicolon": ";", "bar": "|", "csv": ",", "spaces": " "}  # by format name
+SHAPES = ("matrix", "roster", "adjlist")  # formats that a table of any source may have
+SAMPLE_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -28,12 +33,16 @@ class Request:
     encoding: str | None = None
     network: int | str | None = None  # which of several in one file
     is_data: Callable[[Sequence[str]], bool] | None = None  # tells a row from a header, where the caller can
+    tie: Hashable = None  # the column that says which rows are ties, or False if all are
+    missing: Sequence[str] | None = None  # the cells that stand for nobody, beside blank ones
+    split: str | Literal[False] | None = None  # what separates the nodes of one cell
 
 
 @dataclass
 class RowBatch:
     columns: Sequence[Column]
     lines: Any  # each row's number for messages: a range or an array
+    sample: Callable[[int], Column] | None = None  # a column's first cells, where all would cost more
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,22 @@ class Table:
     attributes: dict[str, Column] = field(default_factory=dict)  # of a graph's nodes, in `labels` order
     has_orientation: bool = False  # whether `directed=True` can make arcs of a graph's undirected rows
     row_numbers: int | None = None  # the column that a frame's plain index has become
+    ends: tuple[int, int] | None = None  # the source and target columns, where a reader has made them
+    turned: str | None = None  # why influence runs from the second of them to the first, if it does
+    people: "Table | None" = None  # what the source says of its nodes, with their labels first
+
+    @cached_property
+    def _first_batch(self) -> RowBatch | None:
+        batches = iter(self.batches)
+        first = next((batch for batch in batches if len(batch.lines)), None)
+        self.batches = chain([first] if first else [], batches)
+        return first
+
+    def sample(self, index: int) -> Column:
+        """Return the first cells of a column, and leave them to be read."""
+        if (batch := self._first_batch) is None:
+            return columns.text_column([])
+        return batch.sample(index) if batch.sample else batch.columns[index][:SAMPLE_ROWS]
 
     def place(self, line: int) -> str:
         return f"{self.origin}, {self.unit} {line}"

@@ -1,7 +1,7 @@
 """The column names that people use, spelled as `table.plain` leaves them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from functools import cache, lru_cache
 
@@ -28,7 +28,20 @@ _NODE = re.compile(
     r"(?:node|vertex|user|account|person|people|actor|author|member|customer|employee|screen|id|name|label|key"
     r"|handle|follower|followee|followed|following|follows|friend|ego|alter|parent|child|head|tail|seed|seeds"
     r"|caller|callee|citing|cited|retweeter|retweeted|mentor|mentee|referrer|referred|character|protein|gene"
-    r"|col|column|var|left|right)(?:id|name)?[12ab]?|[vx][12]|[uvij]"
+    r"|col|column|var|left|right)(?:id|name)?[12abij]?|[vx][12]|[uvij]"
+)
+_NOMINATION = (
+    r"(?:(?:best|close|top|my)?(?:friend|alter|nom|nomin(?:ee|ation|ated)|pick|choice|contact|advis[eo]r|advice"
+    r"|peer|confidant|neighbou?r|target|follow(?:s|ing|ee|er)|amig[oa]|amie?|freund)s?(?:id|name)?)"
+)
+_ORDINALS = "first second third fourth fifth sixth seventh eighth ninth tenth".split()  # noqa: SIM905
+_TIE = (
+    r"(?:is|has|are)?(?:tie|tied|edge|link(?:ed)?|arc|connect(?:ed|ion)|adjacent|nominated"
+    r"|weights?)(?:present|exists)?"
+)
+_EGO, _ALTER = r"(?:ego|respondent|nominator|chooser)", r"(?:alter|nominee|nominated|nomination|chosen)"
+_ATTENTION = (  # kinds of tie whose source attends to its target
+    r"(?:retweet|repl(?:y|ies|ied)|mention|quot|follow|subscrib|re(?:post|shar|blog)|comment|like)\w{0,20}"
 )
 _TITLE_WORDS = {"network", "graph", "list", "data", "edges", "links", "count"}  # as in "Follower network"
 _AUTOMATIC = re.compile(r"(?:column|col|[vxfc])?[0-9]")
@@ -94,9 +107,18 @@ def is_following(name: str) -> bool:
     )
 
 
+def is_attention(kind: str) -> bool:
+    """Tell whether this is a kind of tie such as Retweet or Replies to."""
+    return bool(re.fullmatch(_ATTENTION, plain(kind))) and not plain(kind).endswith("by")
+
+
 def following_notes(kinds: Iterable[str]) -> list[str]:
     """Point out rows whose kind is FOLLOWS or the like. Only column names turn the rows."""
-    found = [kind for kind in kinds if is_following(kind) and side(kind) < Side.NEUTRAL]
+    found = [
+        kind
+        for kind in kinds
+        if (is_following(kind) and side(kind) < Side.NEUTRAL) or (is_attention(kind) and side(kind) <= 0)
+    ]
     hint = "if that means that the source follows the target, pass reverse=True (--reverse)"
     return [f"some rows are of the kind {shown(kind)}: {hint}" for kind in found[:1]]
 
@@ -120,6 +142,54 @@ def is_target(name: str) -> bool:
 def is_node(name: str) -> bool:
     """Tell whether a column of this name is likely to hold labels."""
     return is_source(name) or is_target(name) or bool(_NODE.fullmatch(plain(name)) or side(name))
+
+
+def are_ends(first: str, second: str) -> bool:
+    """Tell whether these names say that their columns are the two ends of a tie."""
+    sided = any(is_source(one) and is_target(other) for one, other in ((first, second), (second, first)))
+    paired = are_twins(first, second) and is_node(first) and not is_automatic(first)
+    return (
+        sided or paired or follower_first(first, second) is not None or ego_first(first, second) is not None
+    )
+
+
+def are_twins(first: str, second: str) -> bool:
+    """Tell whether these are names such as node_i and node_j."""
+    one, other = plain(first), plain(second)
+    return one[:-1] == other[:-1] and one[-1:] + other[-1:] in ("12", "ab", "ij")
+
+
+def ego_first(first: str, second: str) -> bool | None:
+    """Tell which of two columns holds those who named the others in a survey, or None if neither does."""
+    for one, other in ((first, second), (second, first)):
+        if re.fullmatch(_EGO + _NOUN, plain(one)) and re.fullmatch(_ALTER + _NOUN, plain(other)):
+            return one == first
+    return None
+
+
+def numbered_series(names: Sequence[str]) -> dict[str, list[int]]:
+    """Find columns such as friend1 and friend2, or 1st choice and 2nd choice, by what their names share."""
+    found: dict[str, list[tuple[int, int]]] = {}
+    for index, name in enumerate(names):
+        name = re.sub("|".join(_ORDINALS), lambda word: str(_ORDINALS.index(word[0]) + 1), name.lower())
+        if parts := re.fullmatch(r"(.*?)([0-9]{1,4})(?:st|nd|rd|th)?([^0-9]*)", name[-2 * _LONGEST_NAME :]):
+            stem = re.sub(r"[\W_]+", " ", f"{parts[1]} {parts[3]}").strip()
+            found.setdefault(stem, []).append((int(parts[2]), index))
+    return {
+        stem: [index for _, index in sorted(series)]
+        for stem, series in found.items()
+        if stem and len(dict(series)) == len(series) > 1
+    }
+
+
+def is_nomination(stem: str) -> bool:
+    return bool(re.fullmatch(_NOMINATION, plain(stem)))
+
+
+def is_tie(name: str) -> bool:
+    """Tell whether a column of this name says if, or how strongly, a row's ends are tied."""
+    ends_in_tie = re.search(r"(?:[\W_][Tt]ie|[a-z]Tie|^[Tt]ie[\W_].*)$", name)
+    return bool(ends_in_tie or re.fullmatch(_TIE, plain(name)))
 
 
 def is_value(name: str) -> bool:

@@ -77,6 +77,16 @@ def as_text(column: Column) -> Column:
     return column if is_text(column) else to_arrow(column).cast(pa.large_string())
 
 
+def spelled(column: Column) -> Column:
+    """Return any column as text, with blanks empty and 12.0 as 12."""
+    if is_text(column) or column.dtype.kind in "iu":
+        return as_text(column)
+    return text_column(
+        "" if is_blank(cell) else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        for cell in column.tolist()
+    )
+
+
 def object_column(values: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(values, object, len(values))
 

@@ -39,9 +39,10 @@ def with_table(
 ) -> Attributes:
     """Add all columns but the key. They replace earlier ones of the same name."""
     table, found = nodes.table, nodes.nodes_among(labels)
-    rows = np.full(len(labels), -1, np.int32)
+    rows = np.full(len(labels) + 1, -1, np.int32)  # the last takes the rows that are for no node
     rows[found[::-1]] = np.arange(len(found) - 1, -1, -1, dtype=np.int32)
-    has_repeats = np.count_nonzero(rows >= 0) < len(found)
+    rows = rows[:-1]
+    has_repeats = np.count_nonzero(rows >= 0) < np.count_nonzero(found >= 0)
     named: dict[str, Attribute] = {}
     doubts: list[str] = []
     for index, (name, cells) in enumerate(zip(table.names, nodes.columns, strict=True)):
@@ -79,7 +80,7 @@ def _look_alikes(name: str, cells: Column) -> Iterator[str]:
 def _among_repeats(nodes: NodeTable, index: int, labels: Sequence[Hashable]) -> tuple[Ints, str | None]:
     """Return each node's first row with a value in a column, and a message if a later row has another."""
     cells, found = nodes.columns[index], nodes.nodes_among(labels)
-    filled = np.flatnonzero(~columns.blanks(cells))
+    filled = np.flatnonzero(~columns.blanks(cells) & (found >= 0))
     rows = np.full(len(labels), -1, np.int32)
     rows[found[filled[::-1]]] = filled[::-1]
     later = filled[rows[found[filled]] != filled]

@@ -11,6 +11,8 @@ _ROWS_SEARCHED = 1000  # for one that is no self loop
 
 def decide(edges: Edges, reverse: bool | None, *, by_names: bool) -> bool:
     """Return whether to turn the rows, and add a note. `reverse` and `columns` outrank the column names."""
+    if edges.turned and edges.end_names:
+        return _decide_turned(edges, edges.end_names, reverse)
     follower_first = vocabulary.follower_first(*edges.end_names) if edges.end_names else None
     asked = reverse is not None or not by_names
     turn = bool(reverse if asked else follower_first)
@@ -27,7 +29,23 @@ def decide(edges: Edges, reverse: bool | None, *, by_names: bool) -> bool:
         edges.notes.append(f"{TOPIC} influence runs from column {source} to column {target}, {reason}")
     if reverse:
         edges.notes.append(REVERSED)
+    if edges.end_names and reverse is None and vocabulary.ego_first(*edges.end_names):
+        ego, alter = map(shown, edges.end_names)
+        edges.notes.insert(
+            0,
+            f"{TOPIC} CHECK THIS. Influence is read as running from {ego} to {alter}, but nominations "
+            "usually run against influence, as people name those whom they listen to. "
+            "If so, pass reverse=True (--reverse)",
+        )
     return turn
+
+
+def _decide_turned(edges: Edges, names: tuple[str, str], reverse: bool | None) -> bool:
+    """Turn the rows of a roster or of retweets, unless `reverse` is False."""
+    source, target = map(shown, names[:: 1 if reverse is False else -1])
+    reason = f"{edges.turned}; reverse=False (--no-reverse) overrides it" if reverse is None else "as asked"
+    edges.notes.append(f"{TOPIC} influence runs from {source} to {target}, {reason}")
+    return reverse is not False
 
 
 def sample_row(edges: Edges, reverse: bool) -> str | None:

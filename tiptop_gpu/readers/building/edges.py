@@ -13,17 +13,16 @@ from tiptop_gpu.readers import limits, vocabulary
 from tiptop_gpu.readers.building import probabilities
 from tiptop_gpu.readers.building.cleaning import Array
 from tiptop_gpu.readers.building.ends import end_columns
-from tiptop_gpu.readers.building.tie_kinds import TieKinds
+from tiptop_gpu.readers.building.spare_columns import SpareColumns
+from tiptop_gpu.readers.building.tie_kinds import TieKinds, attention_kinds
 from tiptop_gpu.readers.labelling.numbering import Numbering
-from tiptop_gpu.readers.labelling.spelling import label_notes
 from tiptop_gpu.readers.scratch import ScratchSpace
 from tiptop_gpu.readers.table import Request, RowBatch, Table, plain
 from tiptop_gpu.support import columns
-from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.arrays import Ints, Mask
 from tiptop_gpu.support.chunking import chunks
-from tiptop_gpu.support.columns import Column
-from tiptop_gpu.support.text import counted
-from tiptop_gpu.support.wording import listed, shown
+from tiptop_gpu.support.columns import Column, pc
+from tiptop_gpu.support.wording import shown
 
 _BYTES_PER_ROW = 32  # what numbering and cleaning will still need
 
@@ -45,7 +44,25 @@ class Edges:
     row_name: Callable[[int], str] = lambda row: f"row {row + 1}"
     end_names: tuple[str, str] | None = None  # of the two columns, where a header names them
     from_text: bool = False  # whether labels and attributes were written as text
+    declares_nodes: bool = True  # False where the labels are only what the cells hold
+    has_blank_ends: bool = False  # whether a blank end stands for nobody
+    turned: str | None = None  # why influence runs from the second column to the first, if it does
+    spare: SpareColumns | None = None  # of the table, until they are accounted for
     xp: Any = np
+
+    def on_host(self) -> "Edges":
+        """Return the same rows in NumPy's arrays."""
+        return self if self.xp is np else replace(self, xp=np, **self._each_array(self.xp.asnumpy))
+
+    def at(self, rows: Ints) -> "Edges":
+        """Return some of the rows, in NumPy's arrays and among the same nodes."""
+        to_host, picked = np.asarray if self.xp is np else self.xp.asnumpy, self.xp.asarray(rows)
+        arrays = self._each_array(lambda array: to_host(array[picked]))
+        return replace(self, xp=np, row_name=lambda row: self.row_name(int(rows[row])), **arrays)
+
+    def _each_array(self, change: Callable[[Array], Array]) -> dict[str, Any]:
+        arrays = {name: getattr(self, name) for name in ("sources", "targets", "values", "both_ways")}
+        return {name: change(array) for name, array in arrays.items() if not isinstance(array, bool | None)}
 
     def renumbered(self, labels: Sequence[Hashable], moved_to: Ints, space: ScratchSpace) -> "Edges":
         """Return the same rows among `labels`, where node i has moved to `moved_to[i]`."""
@@ -90,22 +107,37 @@ def _check_ends(table: Table, batch: RowBatch, ends: Sequence[int]) -> None:
     for index, end in zip(ends, ("source", "target"), strict=True):
         blank = columns.blanks(batch.columns[index])
         if blank.any():
-            raise InputError(f"{table.place(batch.lines[np.argmax(blank)])}: the {end} is missing")
+            raise InputError(
+                f"{table.place(batch.lines[np.argmax(blank)])}: the {end} is missing. "
+                "If such a row is for a node without ties, pass missing='' (--missing '')"
+            )
 
 
-def _note_columns(table: Table, ends: Sequence[int], used: set[int | None]) -> None:
+def _with_one_blank(column: Column) -> Column:
+    """Make all blanks None, since no NaN equals another."""
+    if columns.is_text(column) or not (blank := columns.blanks(column)).any():
+        return column
+    return np.where(blank, np.array(None), column.astype(object))
+
+
+def _is_nobody(column: Column, request: Request) -> Mask:
+    words = columns.text_column(["", *(request.missing or ())])
+    return columns.to_numpy(pc.is_in(columns.spelled(column), value_set=words))
+
+
+def _note_ends(table: Table, ends: Sequence[int]) -> None:
     source, target = (table.names[index] for index in ends)
-    usual = [plain(source), plain(target)] == ["source", "target"]
+    usual = [plain(source), plain(target)] == ["source", "target"] or table.ends is not None
     if table.named and not usual and vocabulary.follower_first(source, target) is None:
         table.notes.append(f"the source is column {shown(source)}, and the target is column {shown(target)}")
-    if unused := [name for index, name in enumerate(table.names) if index not in used and name]:
-        table.notes.append(f"{counted(len(unused), 'column')} of the edges not used: {listed(unused, 8)}")
 
 
 def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
     """Read the table to its end."""
     is_graph = table.labels is not None
-    ends = (0, 1) if is_graph else end_columns(table, request.columns)
+    ends = (0, 1) if is_graph else table.ends or end_columns(table, request.columns)
+    spare = SpareColumns(table, ends, request, space)
+    blank_ends = request.missing is not None or table.people is not None
     values = probabilities.choose_column(table, ends, request.probability, space)
     kinds = None if is_graph else TieKinds.of(table, ends, space)
     numbering = Numbering(table.origin, space, from_text=table.from_text)
@@ -120,19 +152,25 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
             next_check = row_names.count * 9 // 8
             advice = ". `tiptop-gpu convert` reads an edge list in far less"
             limits.check_memory(row_names.count * _BYTES_PER_ROW, table.origin, advice)
+        is_tie = spare.add(batch)
         if is_graph:
             positions[0].append(batch.columns[0])
             positions[1].append(batch.columns[1])
+        elif blank_ends:
+            cells = [_with_one_blank(batch.columns[index]) for index in ends]
+            numbering.add(cells)
+            has_ends = ~(_is_nobody(cells[0], request) | _is_nobody(cells[1], request))
+            is_tie = has_ends if is_tie is None else is_tie & has_ends
         else:
             _check_ends(table, batch, ends)
             numbering.add([batch.columns[index] for index in ends])
         if values:
-            values.add(batch)
+            values.add(batch, is_tie)
         if kinds:
             kinds.add(batch)
     if table.labels is None:
-        edges = Edges(table.origin, *numbering.finish())
-        table.notes += [*numbering.notes, *label_notes(edges.labels, from_text=table.from_text)]
+        edges = Edges(table.origin, *numbering.finish(), declares_nodes=False, has_blank_ends=blank_ends)
+        table.notes += numbering.notes
     else:
         edges = Edges(table.origin, table.labels, positions[0].whole(), positions[1].whole())
         edges.attributes, edges.has_orientation = table.attributes, table.has_orientation
@@ -145,5 +183,7 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
         edges.both_ways = mutual
     if table.named and not is_graph:
         edges.end_names = table.names[ends[0]], table.names[ends[1]]
-    _note_columns(table, ends, {*ends, values.index if values else None, kinds.index if kinds else None})
+    spare.used |= {values.index if values else None, kinds.index if kinds else None}
+    edges.spare, edges.turned = spare, table.turned or attention_kinds(table, spare, request)
+    _note_ends(table, ends)
     return edges

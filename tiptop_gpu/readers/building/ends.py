@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from itertools import combinations
 
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.readers import vocabulary
@@ -11,6 +12,7 @@ from tiptop_gpu.support.wording import listed, shown
 
 _COUNT_OR_FLAG = r"(?:is|was|has)\w*|[a-z]*(?:s|ing|ed)|follow"  # followers, is_following, retweeted
 _TIME = r"\w*(?:date|time|timestamp|edat|since|year)"
+_MOST_PAIRED = 30  # first columns, among which a pair is looked for
 
 
 def end_columns(table: Table, wanted: Sequence[Hashable] | None) -> tuple[int, int]:
@@ -37,6 +39,8 @@ def end_columns(table: Table, wanted: Sequence[Hashable] | None) -> tuple[int, i
     pair = _follow_columns(names, free) if table.named else None
     if sources and targets and not (pair and all(side(names[index]) for index in pair)):
         return _best_pair(names, sources, targets)
+    if table.named and not pair and not sources and not targets:
+        pair = _later_pair(names, free)
     if pair:
         free = pair
     elif len(free) < 2 or (len(free) == 2 and not names[free[0]]) or (set(sources + targets) - set(free[:2])):
@@ -45,6 +49,23 @@ def end_columns(table: Table, wanted: Sequence[Hashable] | None) -> tuple[int, i
             f"{listed(names)}. Name the two with columns= (--columns)"
         )
     return (free[1], free[0]) if free[0] in targets or free[1] in sources else (free[0], free[1])
+
+
+def _later_pair(names: Sequence[str], free: list[int]) -> list[int] | None:
+    """Find ends such as ego and alter, or node_i and node_j, after a wave or the id of a network."""
+    if len(free) < 3 or vocabulary.are_twins(names[free[0]], names[free[1]]):
+        return None
+    if vocabulary.is_automatic(names[free[0]]):
+        return None
+    has_ends = all(is_node(names[index]) for index in free[:2]) and plain(names[free[0]]) != "id"
+    for first, second in combinations(free[:_MOST_PAIRED], 2):
+        one, other = names[first], names[second]
+        is_pair = vocabulary.are_twins(one, other) and not has_ends
+        if vocabulary.ego_first(one, other) is not None or (
+            is_pair and (first == free[1] or vocabulary.are_ends(one, other))
+        ):
+            return [first, second]
+    return None
 
 
 def _best_pair(names: Sequence[str], sources: list[int], targets: list[int]) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """Arc probabilities: from a column or a scheme, and within the limit of the linear threshold model."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from tiptop_gpu.readers.amounts import NumberReader
 from tiptop_gpu.readers.scratch import ScratchSpace
 from tiptop_gpu.readers.table import RowBatch, Table, find_column, require_column
 from tiptop_gpu.support import chunking, columns
-from tiptop_gpu.support.arrays import Floats, Ints
+from tiptop_gpu.support.arrays import Floats, Ints, Mask
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import listed, shown
 
@@ -91,11 +92,13 @@ class ValueColumn:
         self._has_fraction = False
         self._rejection: str | None = None
 
-    def add(self, batch: RowBatch) -> None:
+    def add(self, batch: RowBatch, is_tie: Mask | None = None) -> None:
+        """Take a batch, in which the rows that are no ties may hold anything."""
         if self._rejection:
             return
         column = batch.columns[self.index]
         values = self._reader.read(column, lambda row: self._table.place(batch.lines[row]))
+        values = values if is_tie is None else np.where(is_tie, values, 0)
         valid = (values >= 0) & (np.isfinite(values) if self._weights else values <= 1)
         if not valid.all():
             row = int(np.argmin(valid))
@@ -150,7 +153,10 @@ def choose_column(
 
 
 def _first_named(table: Table, names: Sequence[str], ends: Sequence[int]) -> int | None:
-    found = (find_column(table.names, name) for name in names)
+    untyped = [
+        re.sub(r"(?i):(?:double|float|long|int)$", "", name) for name in table.names
+    ]  # as Neo4j types them
+    found = (find_column(untyped, name) for name in names)
     return next((index for index in found if index is not None and index not in ends), None)
 
 

@@ -11,7 +11,7 @@ from tiptop_gpu.readers import limits, threads
 from tiptop_gpu.readers.amounts import is_number
 from tiptop_gpu.readers.delimited import regular
 from tiptop_gpu.readers.delimited.layout import TextLayout
-from tiptop_gpu.readers.delimited.records import OpenQuoteError, Record, records
+from tiptop_gpu.readers.delimited.records import SPACES, OpenQuoteError, Record, records
 from tiptop_gpu.readers.streams.decoding import LineBlock
 from tiptop_gpu.readers.table import RowBatch
 from tiptop_gpu.support import columns
@@ -79,10 +79,15 @@ class Body:
             self._skip("repeated header", record.line)
             return False
         if len(record.cells) > self._width or any(record.cells[: layout.margin]):
+            has_counts = layout.separator == SPACES and layout.declared and layout.declared.nodes > 2
+            metis = ". If the first line has the counts of a METIS file, pass format='metis'" * bool(
+                has_counts
+            )
             raise InputError(
                 f"{place} has {len(record.cells)} cells where the table has {self._width}: "
                 f"{shown(record.text)}. Put quotes around a cell that holds the separator. "
-                "For lists of neighbours, pass format='adjlist' or 'metis' (--format)"
+                "If each row lists whom a node influences, pass format='adjlist' (--format), or if it lists "
+                "whom a person has named, format='roster'" + metis
             )
         return True
 

@@ -1,5 +1,6 @@
 """Telling a header from a title and from data."""
 
+import re
 from collections.abc import Sequence
 
 from tiptop_gpu.readers import vocabulary
@@ -8,6 +9,12 @@ from tiptop_gpu.readers.delimited.records import Record
 from tiptop_gpu.readers.table import Request, plain
 
 MAX_TITLE_ROWS = 20
+_CERTAIN = (  # the second is NodeXL's, and the last two are Cytoscape's
+    {"source", "target"},
+    {"vertex1", "vertex2", "color"},
+    {"name", "interaction"},
+    {"sharedname", "sharedinteraction"},
+)
 _FEWEST_CELLS = 3  # in a row that `Request.is_data` judges
 
 
@@ -45,11 +52,12 @@ def named_header(rows: Sequence[Record], request: Request) -> int | None:
             return index
         if all(map(str.isdigit, row.cells)):
             continue
+        if request.role == "nodes" and index == 1 and row.cells[0] == "Vertex":  # NodeXL's, under its titles
+            return index
         if request.role != "edges" or not _may_be_titles(top[:index], row):
             continue
-        familiar = _is_familiar(
-            row.cells, heads_table=len(rows) > index + 1 and len(row.cells) == usual_width
-        )
+        familiar = _is_familiar(row.cells, heads_table=spans(row, rows[index + 1 :], usual_width))
+        familiar = familiar or _heads_roster(row, rows[index + 1 :])
         certain = _is_certain(row.cells)
         if _is_title(row, rows[index + 1 :], usual_width):
             continue
@@ -60,9 +68,42 @@ def named_header(rows: Sequence[Record], request: Request) -> int | None:
     return None
 
 
+def spans(row: Record, below: Sequence[Record], usual_width: int) -> bool:
+    """Tell whether the row is as wide as the table below it, whose last columns may be mostly blank."""
+    widths = {usual_width, max((len(other.cells) for other in below), default=0)}
+    return bool(below) and (len(row.cells) in widths or all(other.width == len(row.cells) for other in below))
+
+
+def _heads_roster(row: Record, below: Sequence[Record]) -> bool:
+    """Tell whether the row has names such as pick1 and pick2, and the labels below are not like them."""
+    stems = tuple(stem.split()[0] for stem in vocabulary.numbered_series(row.cells[1:]))
+    if not stems or not below or len(row.cells) < max(len(other.cells) for other in below):
+        return False
+    like_them = re.compile(rf"(?i)(?:{'|'.join(map(re.escape, stems))}).?[0-9]")
+    return not any(like_them.match(cell) for other in below for cell in other.cells)
+
+
+def heads_matrix(row: Record, below: Sequence[Record]) -> bool:
+    """Tell whether the row has the labels of the rows below it, after a word in the corner or without one."""
+    side = [other.cells[0] for other in below[: len(row.cells)]]
+    if len(side) < 2 or not all(is_number(cell) for cell in below[0].cells[1:] if len(cell) > 3):
+        return False
+    if side == row.cells[: len(side)]:
+        return all(other.width == len(row.cells) + 1 for other in below)
+    numbers_only = not any(cell in side for other in below for cell in other.cells[1:] if not is_number(cell))
+    return numbers_only and not is_number(row.cells[0]) and side == row.cells[1 : len(side) + 1]
+
+
+def heads_lists(row: Record, below: Sequence[Record]) -> bool:
+    """Tell whether this is the header of a table that is known to have a row for each node."""
+    widest = max((len(other.cells) for other in below), default=0)
+    return len(below) > 1 and len(row.cells) >= widest and not _is_like_data(row, below)
+
+
 def _is_certain(names: Sequence[str]) -> bool:
     follows = {vocabulary.side(name) for name in names if vocabulary.is_following(name)}
-    return {"source", "target"} <= set(map(plain, names)) or len(follows) > 1
+    spelled = set(map(plain, names))
+    return any(own <= spelled for own in _CERTAIN) or len(follows) > 1
 
 
 def _is_familiar(names: Sequence[str], *, heads_table: bool) -> bool:
@@ -91,7 +132,10 @@ def _is_title(row: Record, below: Sequence[Record], usual_width: int) -> bool:
 def _may_be_titles(above: Sequence[Record], header: Record) -> bool:
     if _is_certain(header.cells):
         return not any(all(map(is_number, row.cells)) and len(row.cells) > 1 for row in above)
-    return all(row.is_marked or len(row.cells) != len(header.cells) for row in above)
+    return all(
+        row.is_marked or len(row.cells) != len(header.cells) or (header.cells[0] and not row.cells[0])
+        for row in above
+    )
 
 
 def heads_numbers(row: Record, below: Sequence[Record]) -> bool:

@@ -10,7 +10,7 @@ from tiptop_gpu.readers import limits
 from tiptop_gpu.readers.amounts import is_number
 from tiptop_gpu.readers.delimited import headers, separators
 from tiptop_gpu.readers.delimited.records import Record, records, split_plain
-from tiptop_gpu.readers.table import SEPARATORS, DeclaredCounts, Request, unnamed
+from tiptop_gpu.readers.table import SEPARATORS, SHAPES, DeclaredCounts, Request, unnamed
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import shown
 
@@ -93,6 +93,7 @@ def _first_full_row(rows: Sequence[Record]) -> int:
         lone = sum(map(bool, row.cells)) == 1 < width
         below = [other for other in rows[index + 1 :] if not other.is_marked]
         sentence = len(row.cells) != width and not is_number(row.cells[0]) and _has_numeric_ends(below[-3:])
+        sentence = sentence and not headers.spans(row, below, width)
         if not (lone or row.is_marked or (sentence and len(row.cells) != width - 1)):
             return index
     return 0
@@ -104,7 +105,7 @@ def _find_header(rows: Sequence[Record], request: Request) -> int | None:
     index = headers.named_header(rows, request)
     if index is not None or headers.first_data_row(rows, request) is not None:
         return index
-    index = _first_full_row(rows)
+    index = 0 if request.format in ("roster", "adjlist") and rows[0].width > 1 else _first_full_row(rows)
     row, below = rows[index], [other for other in rows[index + 1 :] if not other.is_marked]
     if request.header:
         return index
@@ -115,6 +116,8 @@ def _find_header(rows: Sequence[Record], request: Request) -> int | None:
     )
     if unnamed_corner or headers.heads_numbers(row, below) or headers.is_pandas_default(row, below):
         return index
+    if headers.heads_matrix(row, below) or (request.format in SHAPES and headers.heads_lists(row, below)):
+        return index
     return None
 
 
@@ -124,7 +127,11 @@ def _with_header(layout: TextLayout, rows: Sequence[Record], index: int) -> Sequ
     _note_titles(layout, rows[:index])
     width = _usual_width(body) if body else len(header.cells)
     numbered = all(_COUNT.fullmatch(cell) for cell in header.cells if cell)
-    if numbered and (header.cells[0] or headers.is_pandas_default(header, body)):
+    if (
+        numbered
+        and not _has_row_names(header, body)
+        and (header.cells[0] or headers.is_pandas_default(header, body))
+    ):
         layout.names = unnamed(width) if header.cells[0] else ["", *unnamed(width - 1)]
         layout.notes.append(f"line {header.line} is read as a header")
         return body
@@ -139,6 +146,8 @@ def _has_row_names(header: Record, body: Sequence[Record]) -> bool:
     numbers = [row.cells[0] for row in body]
     if not body or any(len(row.cells) != len(header.cells) + 1 for row in body):
         return False
+    if numbers == header.cells[: len(numbers)]:  # a matrix
+        return True
     if header.text.startswith('"') and all(row.text.startswith('"') for row in body):
         return len(set(numbers)) == len(body) and all(map(_COUNT.fullmatch, numbers))
     counting = any(numbers == [str(n + first) for n in range(len(body))] for first in (0, 1))
@@ -153,7 +162,8 @@ def _note_titles(layout: TextLayout, titles: Sequence[Record]) -> None:
 def _without_header(
     layout: TextLayout, rows: Sequence[Record], all_records: Sequence[Record], request: Request
 ) -> Sequence[Record]:
-    start = 0 if request.header is False else _first_full_row(rows)
+    are_lists = request.format in ("roster", "adjlist")
+    start = 0 if request.header is False or are_lists else _first_full_row(rows)
     if request.header is False and _has_numeric_ends([row for row in rows if not row.is_marked]):
         start = next(index for index, row in enumerate(rows) if not row.is_marked)
     if not _has_numeric_ends([row for row in rows[start:] if not row.is_marked][-3:]):
@@ -162,12 +172,14 @@ def _without_header(
     _note_titles(layout, rows[:start])
     body = rows[start:]
     plain_rows = [row for row in body if not row.is_marked] or body
-    if request.header is None and request.role == "edges":
+    if request.header is None and request.role == "edges" and not are_lists:
         layout.declared = _opening_counts(plain_rows)
         if layout.declared and layout.declared.kind == "line":
             body, plain_rows = body[1:], plain_rows[1:]
     layout.first_line = body[0].line
-    layout.names = unnamed(_usual_width(plain_rows))
+    is_even = len({row.width for row in plain_rows}) == 1  # but for blanks at the end
+    widest = max(len(row.cells) for row in plain_rows)
+    layout.names = unnamed(widest if is_even or are_lists else _usual_width(plain_rows))
     above = [record for record in all_records if record.line < layout.first_line and record.is_marked]
     if above and request.header is None:
         _take_commented_header(layout, above[-1], request)

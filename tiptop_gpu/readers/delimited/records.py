@@ -32,6 +32,7 @@ class Record:
     line: int
     text: str
     cells: list[str]  # trimmed, without the blank ones at the end; none for a comment
+    width: int = 0  # the number of cells with those blank ones
 
     @property
     def is_marked(self) -> bool:
@@ -91,10 +92,11 @@ def records(lines: Iterable[tuple[int, str]], separator: str, origin: str) -> It
         else:
             cells = split_plain(text, separator)
         cells = [cell.strip(PADDING) for cell in cells]
+        width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Record(line, text, cells)
+            yield Record(line, text, cells, width)
 
 
 def _quoted_record(

@@ -12,7 +12,7 @@ from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.formats import refusals
 from tiptop_gpu.readers.streams import archives, decoding
 from tiptop_gpu.readers.streams.stream import ByteStream, open_stream
-from tiptop_gpu.readers.table import SEPARATORS, Request, Table
+from tiptop_gpu.readers.table import SEPARATORS, SHAPES, Request, Table
 from tiptop_gpu.support.wording import listed, shown
 
 
@@ -63,7 +63,7 @@ FORMATS = {
         opening=r"#.*\n+# GMT .*\n(?!(?:#.*\n+)*+(?:\S+ [0-9]+\n+)++\S+ \{)",
         suffixes=(".adjlist",),
     ),
-    **dict.fromkeys(["edgelist", "matrix", *SEPARATORS], Format("edge_list:read")),
+    **dict.fromkeys(["edgelist", "matrix", "roster", *SEPARATORS], Format("edge_list:read")),
 }
 _ALIASES = {
     "xlsx": "excel",
@@ -114,6 +114,11 @@ def unpacked_file(
 def read_stream(stream: ByteStream, request: Request, known: str | None) -> Table | Network:
     if not stream.head:
         raise InputError(f"{stream.origin} is empty")
+    if not known and request.format in SHAPES:  # which says nothing of how the table is stored
+        known = next(
+            (name for name in ("parquet", "feather") if re.match(FORMATS[name].magic or b"", stream.head)),
+            None,
+        )
     module, function = FORMATS[known or request.format or _detect(stream, request)].reader.split(":")
     return getattr(import_module(f"tiptop_gpu.readers.formats.{module}"), function)(stream, request)
 

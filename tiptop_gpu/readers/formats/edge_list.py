@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.readers import limits
 from tiptop_gpu.readers.delimited.body import Body
 from tiptop_gpu.readers.delimited.layout import TextLayout, detect
-from tiptop_gpu.readers.formats import attribute_dicts, square
+from tiptop_gpu.readers.formats import attribute_dicts
 from tiptop_gpu.readers.streams import decoding
 from tiptop_gpu.readers.streams.decoding import LineBlock
 from tiptop_gpu.readers.streams.stream import ByteStream
@@ -15,6 +16,7 @@ from tiptop_gpu.readers.table import DeclaredCounts, Request, Table
 
 _SAMPLE_ROWS = 100
 _SAMPLE_BYTES = 2**17
+_BYTES_PER_SAMPLED_BYTE = 100  # split at each separator that is tried
 _NOT_A_ROW = re.compile(r"\s*(?:[#%]+(?:\s.*)?)?")
 _SAYS_UNDIRECTED = re.compile(r"[#%]\s*(?:sym\b|undirected\b|kind: undirected)", re.IGNORECASE)
 _SAYS_DIRECTED = re.compile(r"[#%]\s*(?:asym\b|directed\b)", re.IGNORECASE)
@@ -28,7 +30,9 @@ def read(stream: ByteStream, request: Request) -> Table:
 
 
 def read_blocks(blocks: Iterator[LineBlock], request: Request, origin: str, notes: list[str]) -> Table:
-    lines, seen = _sample(blocks)
+    lines, seen = _sample(
+        blocks, origin, whole=request.format in ("roster", "adjlist")
+    )  # any row may be the longest
     if not lines:
         raise InputError(f"{origin} is empty")
     if request.role == "edges" and attribute_dicts.recognises(lines):
@@ -39,10 +43,12 @@ def read_blocks(blocks: Iterator[LineBlock], request: Request, origin: str, note
     table = Table(origin, layout.names, body, layout.named, "line", notes=notes, from_text=True)
     table.decimal_comma, table.declared = layout.separator == ";", layout.declared
     _apply_comments(table, layout, lines)
-    return square.as_matrix_if_one(table, request) if request.role == "edges" else table
+    return table
 
 
-def _sample(blocks: Iterator[LineBlock]) -> tuple[list[tuple[int, str]], list[LineBlock]]:
+def _sample(
+    blocks: Iterator[LineBlock], origin: str, *, whole: bool
+) -> tuple[list[tuple[int, str]], list[LineBlock]]:
     """Return the first lines that are not empty, and the blocks that were read for them."""
     lines: list[tuple[int, str]] = []
     seen: list[LineBlock] = []
@@ -51,13 +57,14 @@ def _sample(blocks: Iterator[LineBlock]) -> tuple[list[tuple[int, str]], list[Li
         if block.data.isspace() and not lines:
             continue
         seen.append(block)
+        limits.check_memory(size * _BYTES_PER_SAMPLED_BYTE, origin)
         for match in re.finditer(rb"(\n*+)([^\n]*)", block.data):
             line = (lines[-1][0] if match.start() else block.first_line) + len(match[1])
             text = match[2].decode()
             lines.append((line, text))
             if not _NOT_A_ROW.fullmatch(text):
                 rows, size = rows + 1, size + len(text)
-            if rows >= _SAMPLE_ROWS or (size > _SAMPLE_BYTES and rows > 2):
+            if not whole and (rows >= _SAMPLE_ROWS or (size > _SAMPLE_BYTES and rows > 2)):
                 return lines, seen
     return lines, seen
 

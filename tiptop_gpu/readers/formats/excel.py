@@ -13,7 +13,7 @@ from tiptop_gpu.readers.delimited.headers import MAX_TITLE_ROWS
 from tiptop_gpu.readers.formats.edge_list import read_blocks
 from tiptop_gpu.readers.streams.decoding import LineBlock
 from tiptop_gpu.readers.streams.stream import ByteStream
-from tiptop_gpu.readers.table import Request, Table, plain
+from tiptop_gpu.readers.table import SHAPES, Request, Table, plain
 from tiptop_gpu.support.optional import require
 from tiptop_gpu.support.wording import failing_as_input, listed, shown
 
@@ -84,7 +84,7 @@ def read(stream: ByteStream, request: Request) -> Table:
         title, data = sheet.title, _as_csv(sheet, origin)
     if len(book.sheetnames) > 1 and data:
         stream.notes.append(f"the {request.role} are from sheet {shown(title)}, of {listed(book.sheetnames)}")
-    request = replace(request, format=None, separator=",")
+    request = replace(request, format=request.format if request.format in SHAPES else None, separator=",")
     table = read_blocks(iter([LineBlock.of(data, 1)]), request, origin, stream.notes)
     table.unit = "row" if table.unit == "line" else table.unit
     return table

@@ -86,7 +86,10 @@ def read(stream: ByteStream, _: Request) -> Table:
                 f"{place} has {len(cells)} cells where GDF's {kind}def> has {len(defaults)}: {shown(text)}. "
                 "Put quotes around a cell that holds the separator"
             )
-        data = defaults | {name: cell for name, cell in zip(defaults, cells, strict=False) if cell}
+        filled = {name: cell for name, cell in zip(defaults, cells, strict=False) if cell}
+        data = defaults | {  # Gephi writes null for a value that it does not have
+            name: cell for name, cell in filled.items() if name in keys or cell.lower() != "null"
+        }
         ends = [data.pop(key) for key in keys]
         if not all(ends):
             raise InputError(f"{place}: the name of a node is missing")

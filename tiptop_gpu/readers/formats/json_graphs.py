@@ -1,4 +1,4 @@
-"""JSON: the node-link form of networkx and D3, a list of rows, or one record a line."""
+"""JSON: the node-link form of networkx and D3, Kumu's, a list of rows, or one record a line."""
 
 import json
 import re
@@ -54,11 +54,52 @@ def _node_link(document: dict[str, Any], links: Any, stream: ByteStream) -> Tabl
     return table
 
 
+def _kumu(document: dict[str, Any], stream: ByteStream) -> Table:
+    """Read a blueprint, whose connections name elements by id or by label, or a project's backup."""
+    builder, origin = GraphBuilder(stream.origin, stream.notes), stream.origin
+    elements, connections = document.get("elements", []), document["connections"]
+    if not isinstance(elements, list) or not all(isinstance(item, dict) for item in elements + connections):
+        raise InputError(f"{origin}: Kumu's elements and connections must be lists of objects")
+
+    def fields(item: dict[str, Any]) -> dict[str, Any]:
+        nested = item.pop("attributes", None)
+        return {
+            name.lower(): value
+            for name, value in (item | (nested if isinstance(nested, dict) else {})).items()
+        }
+
+    id_of: dict[Any, Any] = {}
+    for element in map(fields, elements):
+        names = [_hashable(element[key], origin) for key in ("_id", "id", "label") if key in element]
+        builder.add_node(names[0] if names else None, element)
+        for name in names[1:]:
+            id_of.setdefault(name, names[0])
+    has_direction = False
+    for number, link in enumerate(map(fields, connections), 1):
+        ends = [_hashable(link.pop(end, None), origin) for end in ("from", "to")]
+        if None in ends:
+            raise InputError(f"{origin}, connection {number}: Kumu's connections need 'from' and 'to'")
+        source, target = (end if end in builder.nodes else id_of.get(end, end) for end in ends)
+        if link.pop("reversed", None) is True:
+            source, target = target, source
+        has_direction |= "direction" in link
+        is_mutual = str(link.pop("direction", "")).lower() in ("undirected", "mutual")
+        builder.add_edge(source, target, link, undirected=is_mutual)
+    builder.declare_ends()
+    for node, data in builder.nodes.items():
+        data.setdefault("label", node)
+    table = builder.table(label_key="label", typed=True)
+    table.has_orientation, table.both_ways = True, table.both_ways if has_direction else None
+    return table
+
+
 def read(stream: ByteStream, request: Request) -> Table:
     document = parse(decoding.whole_text(stream), stream.origin)
     if request.role == "edges":
         if items := neo4j.json_items(document):
             return neo4j.from_json(items, stream.origin, stream.notes)
+        if isinstance(document, dict) and isinstance(document.get("connections"), list):
+            return _kumu(document, stream)
         refusals.check_json(document, stream.origin)
     if isinstance(document, dict):
         links = document.get("links", document.get("edges"))

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.readers.formats import edge_list, roster
 from tiptop_gpu.readers.formats.named_nodes import labels_from_text
 from tiptop_gpu.readers.objects.matrices import numbered_nodes
 from tiptop_gpu.readers.streams import decoding
@@ -17,6 +19,8 @@ from tiptop_gpu.support.columns import Column, pa, pc
 from tiptop_gpu.support.wording import shown
 
 _NOT_METIS = "If it is an edge list, pass format='edgelist' (--format)"
+_TUPLE = re.compile(r"\((?:[^()]|\([^()]*+\))*+\)")  # a label such as (0, 1)
+_JOINED = "\x01"  # stands for a space inside one, while its line is split
 
 
 def integer(word: str, place: str) -> int:
@@ -40,7 +44,7 @@ def positions(words: Column, lines: Ints, num_nodes: int, origin: str) -> Ints:
     return numbers - 1
 
 
-def _words(stream: ByteStream, comment: str) -> tuple[Column, Ints, Ints]:
+def _words(stream: ByteStream, comment: str, *, has_tuples: bool = False) -> tuple[Column, Ints, Ints]:
     """Return the words of all lines but comments, the number of each line, and how many words each has."""
 
     def by_block() -> Iterator[tuple[Column, Ints, Ints]]:
@@ -49,6 +53,12 @@ def _words(stream: ByteStream, comment: str) -> tuple[Column, Ints, Ints]:
             texts = block.text_column()
             rows = np.flatnonzero(~columns.matches(texts, comment))
             texts = pc.ascii_trim_whitespace(columns.take(texts, rows))
+            if has_tuples:
+                joined = (
+                    _TUPLE.sub(lambda found: found[0].replace(" ", _JOINED), line)
+                    for line in columns.cells(texts)
+                )
+                texts = columns.text_column(joined)
             split = pc.ascii_split_whitespace(texts)
             counts = np.diff(columns.to_numpy(split.offsets)) - columns.blanks(texts)
             yield (
@@ -109,9 +119,28 @@ def read_metis(stream: ByteStream, _: Request) -> Table:
     )
 
 
-def read_adjlist(stream: ByteStream, _: Request) -> Table:
-    words, lines, counts = _words(stream, r"^\s*#")
+def _separator(text: str) -> str:
+    """Find the mark that splits the first lines into the labels that come again most often."""
+    lines = [line for line in text.split("\n")[:1000] if not line.lstrip().startswith("#")]
+
+    def fitness(mark: str) -> tuple[int, bool]:
+        cells = [
+            cell for line in lines for part in line.split(mark.strip(" ") or None) if (cell := part.strip())
+        ]
+        return len(cells) - len(set(cells)), len(cells) > sum(bool(line.strip()) for line in lines)
+
+    return max(" \t,;|", key=fitness)
+
+
+def read_adjlist(stream: ByteStream, request: Request) -> Table:
+    text = decoding.preview(stream.head)
+    has_tuples = bool(re.search(r"(?m)^\([^()\n]*, [^\n]*\)", text))
+    if not has_tuples and (separator := _separator(text)) != " ":
+        request = replace(request, format="adjlist", separator=separator)
+        return roster.read(edge_list.read(stream, request), request)
+    words, lines, counts = _words(stream, r"^\s*#", has_tuples=has_tuples)
     names, codes = columns.dictionary_encode(words)
+    names = pc.replace_substring(names, _JOINED, " ") if has_tuples else names
     rank = _rank_in_line(counts)
     at = np.flatnonzero(rank > 0)
     batch = RowBatch([codes[at - rank[at]], codes[at]], np.repeat(lines, counts)[at])

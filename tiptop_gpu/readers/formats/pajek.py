@@ -67,6 +67,7 @@ class _PajekNetwork:
         sizes = [*vertices.rest.split(), "", ""]
         self.builder.add_numbered_nodes(integer(sizes[0], vertices.place), vertices.place)
         self._first_mode = int(sizes[1]) if re.fullmatch("[0-9]{1,10}", sizes[1]) else 0
+        self.negative_ties = 0
         defined, twice = set[int](), []
         for place, words in vertices.words(self._origin):
             if (number := self._vertex(words[0], place)) in defined:
@@ -91,14 +92,19 @@ class _PajekNetwork:
             return
         undirected = section.kind.startswith("*edges")
         for place, words in section.words(self._origin):
-            source, weight, targets = self._vertex(words[0], place), "1", words[1:]
-            if not section.kind.endswith("list"):
+            is_list, weight, targets = section.kind.endswith("list"), "1", words[1:]
+            source = self._vertex(words[0].removeprefix("-") if is_list else words[0], place)
+            if not is_list:
                 targets = targets[:1] or [""]
                 weight = words[2] if len(words) > 2 and is_number(words[2]) else "1"
             for word in targets:
-                self.builder.add_edge(
-                    source, self._vertex(word, place), {"weight": weight}, undirected=undirected
+                is_negative = is_list and word.startswith("-")  # a line of value -1, in a signed network
+                self.negative_ties += is_negative
+                target, data = (
+                    self._vertex(word[is_negative:], place),
+                    {"weight": "-1" if is_negative else weight},
                 )
+                self.builder.add_edge(source, target, data, undirected=undirected)
 
     def _add_matrix(self, section: _Section) -> None:
         """A row may span lines. A two-mode matrix has the first mode in its rows, and its ties are mutual."""
@@ -138,6 +144,8 @@ def read(stream: ByteStream, request: Request) -> Table:
     network = _PajekNetwork(vertices, stream)
     for section in ties:
         network.add_ties(section)
+    if network.negative_ties:
+        notes.append(f"{counted(network.negative_ties, 'tie')} with a minus sign in a list, read as ties too")
     relations = dict.fromkeys(
         section.rest.replace('"', "") for section in ties if section.rest.startswith(":")
     )

@@ -1,8 +1,7 @@
-"""An adjacency matrix written out as a text table, with or without labels along its sides."""
+"""An adjacency matrix written out as a table, with or without labels along its sides."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import chain
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,78 +10,165 @@ from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.amounts import NumberReader
 from tiptop_gpu.readers.formats.named_nodes import labels_from_text
 from tiptop_gpu.readers.labelling.node_table import NodeTable
+from tiptop_gpu.readers.labelling.spelling import is_placeholder
 from tiptop_gpu.readers.objects.matrices import MATRIX_NOTE, WIDEST_EDGE_LIST, matrix_or_edges, matrix_table
-from tiptop_gpu.readers.table import Request, RowBatch, Table
+from tiptop_gpu.readers.table import Request, Table, plain
 from tiptop_gpu.support import columns
-from tiptop_gpu.support.wording import shown
+from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.columns import Column
+from tiptop_gpu.support.text import counted
+from tiptop_gpu.support.wording import listed, shown
+
+_MOST_ROWS_MATCH = 0.8
+_COLUMNS_LOOKED_AT = 50
+_LONGEST_PREFIX = 200  # of a question that every heading repeats
+_TICK = "^[xX✓✔]$"
 
 
-def as_matrix_if_one(table: Table, request: Request) -> Table:
-    if request.format == "matrix":
-        return _read(table)
-    if request.format or request.columns or len(table.names) < 3:
-        return table
-    batches = iter(table.batches)
-    first = next(batches, None)
-    table = replace(table, batches=chain([first] if first else [], batches))
-    if first is None or not len(first.lines):
-        return table
-    if _has_labelled_sides(table, first):
-        return _read(table)
-    if _may_be_bare_matrix(table, first):
-        raise InputError(matrix_or_edges(table.origin, len(table.names)))
-    return table
+def _texts(column: Column) -> list[str]:
+    return columns.cells(columns.spelled(column))
 
 
-def _has_labelled_sides(table: Table, batch: RowBatch) -> bool:
-    side = columns.cells(columns.as_text(batch.columns[0][: len(table.names)]))
-    numbered = table.names[1] == "column 1" and side == [
-        str(number) for number in range(len(table.names) - 1)
-    ]
-    if numbered:  # or it is pandas' index beside edges
-        return len(side) > WIDEST_EDGE_LIST or _all_fractions(batch.columns[1:])
-    return table.named and len(side) > 1 and side == table.names[1 : len(side) + 1]
+def _entries(column: Column, reader: NumberReader) -> tuple[Floats, Mask]:
+    """Return a column's values, and which cells say NA or the like. Those and blanks are 0, a tick is 1."""
+    values = reader.read(column, str)
+    if not np.isnan(values).any():
+        return values, np.zeros(len(values), bool)
+    text = columns.spelled(column)
+    unknown = is_placeholder(text) | columns.matches(text, r"^\.$")
+    return np.where(
+        unknown | columns.blanks(text), 0, np.where(columns.matches(text, _TICK), 1, values)
+    ), unknown
 
 
-def _all_fractions(cells: Sequence[columns.Column]) -> bool:
-    values = np.concatenate([NumberReader(fractions=True).read(column[:100], str) for column in cells])
-    return bool(((values >= 0) & (values <= 1)).all())
+def _sampled(table: Table, first: int) -> Floats:
+    """Return the entries of the first rows and columns."""
+    width = min(len(table.names), _COLUMNS_LOOKED_AT)
+    cells = (table.sample(index)[:100] for index in range(first, width))
+    return np.column_stack([_entries(column, NumberReader(fractions=True))[0] for column in cells])
 
 
-def _may_be_bare_matrix(table: Table, batch: RowBatch) -> bool:
-    width = len(table.names)
-    if any(map(vocabulary.is_source, table.names)) or (len(batch.lines) != width and width < 100):
+def _row_of_each(headings: Sequence[str], side: Sequence[str]) -> list[int]:
+    """Match headings to the rows' labels, or to -1. R writes `X101` and `Ann.Lee`, and forms `Q1 [Ann]`."""
+
+    def match(names: Sequence[str], labels: Sequence[str]) -> list[int]:
+        row_of = {label: row for row, label in enumerate(labels)}
+        found = [row_of.get(name, -1) for name in names]
+        matched = [row for row in found if row >= 0]
+        return found if len(set(matched)) == len(matched) else [-1] * len(names)
+
+    if min(exact := match(headings, side), default=0) >= 0:
+        return exact
+    names, labels = [plain(name) for name in headings], [plain(label) for label in side]
+    shared = list(takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False)))
+    spellings = [[name[cut:] for name in names] for cut in range(min(len(shared), _LONGEST_PREFIX) + 1)]
+    spellings.append([name[name[:1] == "x" and name[1:2].isdigit() :] for name in names])
+    return min([exact, *(match(one, labels) for one in spellings)], key=lambda found: found.count(-1))
+
+
+def _is_binary(entries: Floats) -> bool:
+    return bool(entries.size and np.isin(entries, (0, 1)).all())
+
+
+def _all_fractions(entries: Floats) -> bool:
+    return bool(((entries >= 0) & (entries <= 1)).all())
+
+
+def recognises(table: Table) -> bool:
+    names, side = table.names, _texts(table.sample(0))
+    if len(side) < 2:
         return False
-    if width > WIDEST_EDGE_LIST:
-        return not np.isnan(NumberReader(fractions=True).read(batch.columns[0], str)).any()
-    return not table.named and _all_fractions(batch.columns)
+    if names[1] == "column 1" and side[: len(names)] == [str(number) for number in range(len(names) - 1)]:
+        return len(side) > WIDEST_EDGE_LIST or _all_fractions(_sampled(table, 1))  # or it is pandas' index
+    if not table.named or any(map(vocabulary.is_source, names[1:])):
+        return False
+    if side[: len(names)] == names[1 : len(side) + 1]:
+        return True
+    rows = np.array(_row_of_each(names[1:], side))
+    if np.count_nonzero(rows >= 0) < max(_MOST_ROWS_MATCH * len(side), 2):
+        return len(side) == len(names) and _is_binary(_sampled(table, 0))  # with labels only above
+    entries = _sampled(table, 1)
+    diagonal = [
+        entries[row, at] for at, row in enumerate(rows[: entries.shape[1]]) if 0 <= row < len(entries)
+    ]
+    return not np.isnan(entries).any() and (_all_fractions(entries) or not any(diagonal))
 
 
-def _read(table: Table) -> Table:
+def refuse_if_maybe_one(table: Table) -> None:
+    """Refuse a table that is as wide as it is long, or has only zeros and ones beside its first column."""
+    width, first = len(table.names), table.sample(0)
+    if not len(first) or any(map(vocabulary.is_source, table.names)):
+        return
+    side = NumberReader(fractions=True).read(first, str)
+    doubtful = False
+    if len(first) == width or width >= 100:
+        doubtful = (
+            not np.isnan(side).any()
+            if width > WIDEST_EDGE_LIST
+            else not table.named and _all_fractions(_sampled(table, 0))
+        )
+    if len(first) > 2 and (width > 3 or np.isnan(side).all()) and len(set(_texts(first))) == len(first):
+        doubtful |= _is_binary(_sampled(table, 1))
+    if doubtful:
+        raise InputError(matrix_or_edges(table.origin, width))
+
+
+def _labels(
+    table: Table, side: list[str], headings: list[str], has_loops: bool
+) -> tuple[list[str], Ints, bool]:
+    """Return the labels, the rows' first, each column's node, and whether there are two kinds of node."""
+    rows = np.array(_row_of_each(headings, side))
+    if (rows < 0).all() and len(side) == len(headings) and not has_loops:
+        table.notes.append(
+            "the columns are labelled unlike the rows, and are read as the same nodes in order"
+        )
+        return side, np.arange(len(side)), False
+    new = [heading for heading, row in zip(headings, rows, strict=True) if row < 0]
+    two_modes = len(new) == len(headings)
+    if two_modes:
+        table.notes.append("the rows and the columns are read as two kinds of node, whose ties are mutual")
+    elif new and len(side) == len(headings):
+        raise InputError(
+            f"{table.origin}: the rows of the matrix are not labelled like its columns. "
+            f"No row has the label {listed(new, 3)}"
+        )
+    elif new:
+        table.notes.append(f"{counted(len(new), 'node')} with a column but no row: {listed(new, 5)}")
+    rows[rows < 0] = len(side) + np.arange(len(new))
+    return [*side, *new], rows, two_modes
+
+
+def read(table: Table, _: Request) -> Table:
     rows = NodeTable.read(table)
-    size, cells = len(rows.lines), rows.columns
-    if len(cells) not in (size, size + 1):
+    size, cells, reader = len(rows.lines), rows.columns, NumberReader(fractions=True)
+    has_side = len(cells) != size or np.isnan(_entries(cells[0], reader)[0]).all()
+    if len(cells) - has_side != size and not (table.named and len(cells) > 1):
         raise InputError(
             f"{table.origin} has {size:,} rows and {len(cells):,} columns, but a matrix is square"
         )
-    names = table.names[-size:] if table.named else [str(number) for number in range(size)]
-    side = [str(cell) for cell in columns.cells(cells[0])]
-    if len(cells) > size and side != names:
-        if table.named:
-            raise InputError(f"{table.origin}: the rows of the matrix are not labelled like its columns")
-        names = side
     reader = NumberReader(decimal_comma=table.decimal_comma, fractions=True)
-    sources, weights = [], []
-    for column in cells[-size:]:
-        values = np.where(columns.blanks(column), 0, reader.read(column, rows.place))
+    sources, weights, unknown = [], [], np.zeros(size, np.int64)
+    for column in cells[int(has_side) :]:
+        values, unanswered = _entries(column, reader)
         for row in np.flatnonzero(np.isnan(values))[:1]:
             raise InputError(
                 f"{rows.place(row)}: {shown(columns.cell(column, row))} in a matrix is not a number"
             )
         sources.append(np.flatnonzero(values))
         weights.append(values[sources[-1]])
-    targets = np.repeat(np.arange(size), [len(part) for part in sources])
+        unknown += unanswered
+    headings = table.names[int(has_side) :] if table.named else [str(number) for number in range(size)]
+    side = _texts(cells[0]) if has_side else headings
+    has_loops = any(at in found for at, found in enumerate(sources))
+    names, nodes, two_modes = _labels(table, side, headings if table.named else side, has_loops)
+    targets = np.repeat(nodes, [len(part) for part in sources])
     labels = labels_from_text(names, table.origin)
     matrix = matrix_table(table.origin, labels, np.concatenate(sources), targets, np.concatenate(weights))
-    matrix.notes = [*table.notes, MATRIX_NOTE]
+    matrix.notes, matrix.both_ways = [*table.notes, MATRIX_NOTE], two_modes
+    if silent := [labels[row] for row in np.flatnonzero(unknown >= max(len(sources) - 1, 2)).tolist()]:
+        matrix.notes.append(
+            f"{counted(len(silent), 'node')} did not answer, so their rows have no ties: {listed(silent, 5)}"
+        )
+    elif unknown.any():
+        matrix.notes.append(f"{counted(int(unknown.sum()), 'cell')} such as NA read as no tie")
     return matrix

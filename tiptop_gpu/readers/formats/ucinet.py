@@ -1,6 +1,7 @@
 """UCINET's DL: a header of keywords, and after `data:` one or more matrices, written whole or as lists.
 
 Rows and columns are the same nodes, unless the header gives two modes. Ties between two modes are mutual.
+As in UCINET, labels that differ only in letter case are the same.
 """
 
 import math
@@ -22,7 +23,7 @@ from tiptop_gpu.readers.table import Request, Table
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import shown
 
-_WORD = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,])|([^\s,]+)""")
+_WORD = re.compile(r""""([^"\n]*)"|'([^'\n]*)'(?![^\s,=])|([^\s,=]+)""")
 _DATA = re.compile(r"""(?i)"[^"]*"|(?P<data>\bdata\s*:|^\s*data\s*$)""")
 _SETTING = r"\b(?P<key>n[rcm]?|format|diag(?:onal)?|datafile)\b{}(?P<value>\w+)"
 _KEYWORD = re.compile(
@@ -54,6 +55,10 @@ def _number(word: str) -> float | None:
         return None
 
 
+def _folded(labels: list[str]) -> set[str]:
+    return {label.casefold() for label in labels}
+
+
 def _value(word: str, place: str) -> float:
     if (value := _number(word)) is None:
         raise InputError(f"{place}: {shown(word)} is not a number, as this UCINET DL layout needs")
@@ -68,31 +73,27 @@ class _Axis:
     embedded: bool
     labels: list[str] = field(default_factory=list)
     _positions: dict[str, int] = field(default_factory=dict)
-    ignore_case: bool = False
+    _listed: dict[str, int] = field(default_factory=dict)
 
     def position(self, word: str, place: str) -> int:
         if not self.embedded and word.isascii() and word.isdigit():
             if not 1 <= (number := integer(word, place)) <= self.size:
                 raise InputError(f"{place}: {word} is not a node from 1 to {self.size:,}")
             return number - 1
-        if not self._positions:
-            self._positions = {self._key(label): index for index, label in enumerate(self.labels)}
-        if (key := self._key(word)) not in self._positions:
+        if not self._positions:  # a header that lists both `a` and `A` has told them apart
+            self._positions = {label.casefold(): index for index, label in enumerate(self.labels)}
+            self._listed = {label: index for index, label in enumerate(self.labels)}
+        if word in self._listed:
+            return self._listed[word]
+        if (key := word.casefold()) not in self._positions:
             if not self.embedded or 0 < self.size <= len(self.labels):
                 fault = (
                     f"is beyond the {self.size:,} declared" if self.embedded else "needs 'labels embedded'"
                 )
-                raise _LabelError(f"{place}: the label {shown(word)} {fault} in this UCINET DL file")
+                raise InputError(f"{place}: the label {shown(word)} {fault} in this UCINET DL file")
             self._positions[key] = len(self.labels)
             self.labels.append(word)
         return self._positions[key]
-
-    def _key(self, label: str) -> str:
-        return label.casefold() if self.ignore_case else label
-
-
-class _LabelError(InputError):
-    pass
 
 
 class _Header:
@@ -131,11 +132,12 @@ class _Header:
         limits.check_node_count(max(self.height, self.width), origin)
         limits.check_columns(self.depth, origin)
         rows, columns = (
-            set(self.labels(side, count)) for side, count in (("row", self.height), ("col", self.width))
+            _folded(self.labels(side, count)) for side, count in (("row", self.height), ("col", self.width))
         )
         differ = self.height != self.width or bool(rows and columns and rows != columns)
         declared = self.variant == "2" or ("nr" in size and "n" not in size and self.layout == "fullmatrix")
-        self.two_modes = differ or (declared and not (rows and rows == columns and "col" in self._lists))
+        same = rows and rows == columns and "col" in self._lists and self.variant != "2"
+        self.two_modes = differ or (declared and not same)
 
     def labels(self, side: str, count: int) -> list[str]:
         """Return a list of the header, in which unquoted labels with spaces go one to a line or comma."""
@@ -153,9 +155,9 @@ class _Header:
             raise InputError(f"{self._origin}: its UCINET DL header has {len(found):,} labels for {count:,}")
         return found
 
-    def axes(self, *, ignore_case: bool) -> tuple[_Axis, _Axis]:
+    def axes(self) -> tuple[_Axis, _Axis]:
         rows, columns = (
-            _Axis(size, bool({side, ""} & self._embedded), self.labels(side, size), ignore_case=ignore_case)
+            _Axis(size, bool({side, ""} & self._embedded), self.labels(side, size))
             for side, size in (("row", self.height), ("col", self.width))
         )
         if not self.two_modes and rows.embedded == columns.embedded and not (rows.labels and columns.labels):
@@ -204,6 +206,7 @@ def _matrix_ties(
 def _list_ties(header: _Header, data: list[_Row], chosen: int, rows: _Axis, columns: _Axis) -> Iterator[_Tie]:
     """A line `!` ends a matrix. In an edge array, each line has the values of all matrices."""
     matrix = count = 0
+    longest = max(len(words) for _, words in data)  # a first choice weighs most, and the last possible one 1
     for place, words in data:
         if words[0] in ("!", "|"):
             matrix, count = matrix + 1, 0
@@ -224,7 +227,7 @@ def _list_ties(header: _Header, data: list[_Row], chosen: int, rows: _Axis, colu
         for rank, word in enumerate(words[1:], 1):
             column = columns.position(word, place)
             if matrix == chosen:
-                yield row, column, rank if header.layout == "rankedlist" else 1
+                yield row, column, longest - rank if header.layout == "rankedlist" else 1
     if header.layout != "edgearray" and not chosen <= matrix <= header.depth - bool(count):
         raise InputError(
             f"{data[-1][0]}: the UCINET DL header has nm = {header.depth}, which the data does not fit"
@@ -270,8 +273,8 @@ def _split(stream: ByteStream) -> tuple[str, list[_Row]]:
     raise InputError(f"{stream.origin} is UCINET DL with nothing after 'data:'. Is it cut off?")
 
 
-def _graph(header: _Header, data: list[_Row], chosen: int, stream: ByteStream, *, ignore_case: bool) -> Table:
-    rows, columns = header.axes(ignore_case=ignore_case)
+def _graph(header: _Header, data: list[_Row], chosen: int, stream: ByteStream) -> Table:
+    rows, columns = header.axes()
     is_list = header.layout.endswith(("list", "array"))
     if not all(axis.size or (is_list and axis.embedded) for axis in (rows, columns)):
         raise InputError(f"{stream.origin} is UCINET DL without its size: n, or nr and nc")
@@ -281,19 +284,28 @@ def _graph(header: _Header, data: list[_Row], chosen: int, stream: ByteStream, *
         ties.append(tie)
         builder.check_room(len(ties))
     height, width = (len(axis.labels) if is_list and axis.embedded else axis.size for axis in (rows, columns))
-    same = bool(rows.labels) and set(rows.labels) == set(columns.labels)
-    two_modes = header.two_modes and not (same and rows.embedded)
+    same = bool(rows.labels) and _folded(rows.labels) == _folded(columns.labels)
+    two_modes = header.two_modes and not (same and rows.embedded and header.variant != "2")
+    if two_modes:
+        stream.notes.append(
+            f"read as two kinds of node, {height:,} in the rows and {width:,} in the columns, "
+            "whose ties are mutual"
+            + ("; if they are the same nodes, write n for nr and nc" if height == width else "")
+        )
+    if header.layout == "rankedlist":
+        stream.notes.append("in the ranked lists, a first choice weighs most, and each later one 1 less")
     if unnamed := max(rows.size - height, 0) + max(columns.size - width, 0) * two_modes:
         stream.notes.append(f"{counted(unnamed, 'node')} declared in the header, but never named, left out")
     builder.add_numbered_nodes(height + width if two_modes else max(height, width), stream.origin)
     offset = height if two_modes else 0
-    for axis, first in ((columns, offset + 1), (rows, 1)):
+    clash = two_modes and not _folded(rows.labels).isdisjoint(_folded(columns.labels))
+    for axis, first, side in ((columns, offset + 1, "column"), (rows, 1, "row")):
         for number, label in enumerate(axis.labels, first):
-            builder.nodes[number]["label"] = label
-    number_of = {label: number for number, label in enumerate(rows.labels, 1)}
+            builder.nodes[number]["label"] = f"{side} {label}" if clash else label
+    number_of = {label.casefold(): number for number, label in enumerate(rows.labels, 1)}
     reordered = same and not two_modes and rows.labels != columns.labels
     for row, column, value in ties:
-        target = number_of[columns.labels[column]] if reordered else offset + column + 1
+        target = number_of[columns.labels[column].casefold()] if reordered else offset + column + 1
         builder.add_edge(
             row + 1, target, {"weight": float(value)}, undirected=two_modes or "half" in header.layout
         )
@@ -305,7 +317,4 @@ def read(stream: ByteStream, request: Request) -> Table:
     header = _Header(text, stream.origin)
     names = [*header.labels("matrix", header.depth), *[""] * header.depth][: header.depth]
     chosen = choose_network(names, request, stream.origin, stream.notes)
-    try:
-        return _graph(header, data, chosen, stream, ignore_case=False)
-    except _LabelError:  # UCINET itself ignores letter case, but other programs that write DL do not
-        return _graph(header, data, chosen, stream, ignore_case=True)
+    return _graph(header, data, chosen, stream)

@@ -7,9 +7,10 @@ from typing import Any
 import pyarrow as pa
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.objects.arrays import column_of
 from tiptop_gpu.readers.objects.matrices import MATRIX_NOTE, WIDEST_EDGE_LIST, matrix_or_edges, matrix_table
-from tiptop_gpu.readers.table import Request, RowBatch, Table
+from tiptop_gpu.readers.table import SAMPLE_ROWS, SHAPES, Request, RowBatch, Table, plain
 from tiptop_gpu.support import columns
 from tiptop_gpu.support.columns import Column, pc
 
@@ -27,8 +28,12 @@ class _OnDemand(Sequence[Column]):
         return self._convert(range(self._width)[index])
 
 
-def frame_table(origin: str, names: Sequence[Any], length: int, convert: Callable[[int], Column]) -> Table:
-    batch = RowBatch(_OnDemand(len(names), convert), range(1, length + 1))
+def frame_table(
+    origin: str, names: Sequence[Any], length: int, convert: Callable[[int, int], Column]
+) -> Table:
+    """`convert` takes a column's position, and the number of its first cells to convert."""
+    cells = _OnDemand(len(names), lambda index: convert(index, length))
+    batch = RowBatch(cells, range(1, length + 1), cache(lambda index: convert(index, SAMPLE_ROWS)))
     named = list(names) != list(range(len(names)))
     return Table(origin, [str(name) for name in names], [batch], named=named)
 
@@ -60,7 +65,10 @@ def read_arrow(source: Any, request: Request, origin: str | None = None) -> Tabl
     table = source if isinstance(source, pa.Table) else pa.RecordBatchReader.from_stream(source).read_all()
     origin = origin or f"the table of {request.role}"
     return frame_table(
-        origin, table.column_names, len(table), lambda index: arrow_column(table.column(index), request.role)
+        origin,
+        table.column_names,
+        len(table),
+        lambda index, rows: arrow_column(table.column(index)[:rows], request.role),
     )
 
 
@@ -107,6 +115,24 @@ def _read_adjacency_matrix(frame: Any) -> Table:
     return table
 
 
+def _has_people_in_index(frame: Any, request: Request) -> bool:
+    """Tell whether the index labels the rows of a matrix or a roster."""
+    index, names = frame.index, [str(name) for name in frame.columns]
+    if index.nlevels > 1 or index.name in names or request.columns is not None:
+        return False
+    if any(map(vocabulary.is_source, names)) or (index.name is None and list(index[:1]) == [0]):
+        return False  # edges, or the row numbers that pandas gives
+    if request.format in SHAPES:
+        return index.name is not None or index.dtype.kind not in "iu" or request.format == "matrix"
+    if len(names) == len(index) > 2 and all(dtype.kind in "biuf" for dtype in frame.dtypes):
+        return all(plain(name).endswith(plain(label)) for name, label in zip(names, index, strict=True))
+    is_labelled = index.name is not None or index.dtype.kind not in "iu"
+    return is_labelled and any(
+        series[:2] == [0, 1] and (len(series) > 2 or vocabulary.is_nomination(stem))
+        for stem, series in vocabulary.numbered_series(names).items()
+    )
+
+
 def read_pandas(frame: Any, request: Request) -> Table:
     """Read a frame. Its index counts as columns if it is named, or may hold the keys of a node table."""
     if frame.ndim == 1:
@@ -115,10 +141,12 @@ def read_pandas(frame: Any, request: Request) -> Table:
         return _read_adjacency_matrix(frame)
     series = [frame.iloc[:, index] for index in range(frame.shape[1])]
     names = list(frame.columns)
-    index = frame.index
+    index, leads = frame.index, False
     levels = [level for level, name in enumerate(index.names) if name is not None and name not in names]
     if request.role == "edges" and index.nlevels == 2 and len(names) < 2:
         levels = [0, 1]
+    elif request.role == "edges" and _has_people_in_index(frame, request):
+        levels, leads = [0], True
     elif request.role == "nodes" and index.names == [None]:
         levels = [0]
     elif (
@@ -129,14 +157,17 @@ def read_pandas(frame: Any, request: Request) -> Table:
     ):
         index, levels = index.rename("time"), [0]
     for level in reversed(levels):
-        at = 0 if len(levels) > 1 or len(series) < 2 else len(series)
+        at = 0 if leads or len(levels) > 1 or len(series) < 2 else len(series)
         series.insert(at, index.get_level_values(level).to_series())
         names.insert(
             at, index.names[level] or ("index" if index.nlevels == 1 else f"level {level + 1} of the index")
         )
     table = frame_table(
-        f"the frame of {request.role}", names, len(frame), lambda i: _pandas_column(series[i], request.role)
+        f"the frame of {request.role}",
+        names,
+        len(frame),
+        lambda i, rows: _pandas_column(series[i].iloc[:rows], request.role),
     )
-    if levels and index.names == [None] and index.dtype.kind in "iu":
+    if levels and not leads and index.names == [None] and index.dtype.kind in "iu":
         table.row_numbers = at
     return table

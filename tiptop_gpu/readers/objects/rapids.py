@@ -12,15 +12,16 @@ import numpy as np
 import pyarrow as pa
 
 from tiptop_gpu.model.labels import Labels
-from tiptop_gpu.readers import limits
+from tiptop_gpu.readers import limits, vocabulary
 from tiptop_gpu.readers.building.cleaning import Array
 from tiptop_gpu.readers.building.edges import Edges, edges_of, end_columns
 from tiptop_gpu.readers.labelling.integers import number_integers
 from tiptop_gpu.readers.objects.arrays import read_array
 from tiptop_gpu.readers.objects.cugraph_edges import ORIGIN, edges_and_vertices, on_one_gpu
 from tiptop_gpu.readers.objects.frames import arrow_column, frame_table, read_pandas
+from tiptop_gpu.readers.objects.matrices import WIDEST_EDGE_LIST
 from tiptop_gpu.readers.scratch import ScratchSpace
-from tiptop_gpu.readers.table import Request, RowBatch, Table
+from tiptop_gpu.readers.table import SHAPES, Request, RowBatch, Table
 from tiptop_gpu.support import columns
 from tiptop_gpu.support.columns import Column
 
@@ -49,16 +50,30 @@ def read_cupy(array: Any, request: Request) -> Table:
     return read_array(array.get(), request)
 
 
+def _has_ties_in_rows(names: list[str], request: Request) -> bool:
+    """Tell that a frame is surely no matrix or roster, which are read on the host."""
+    if request.format in SHAPES:
+        return False
+    if request.columns is not None or len(names) < 3:
+        return True
+    if any(map(vocabulary.is_source, names)) and any(map(vocabulary.is_target, names)):
+        return True
+    is_small = len(names) <= WIDEST_EDGE_LIST and not vocabulary.numbered_series(names[1:])
+    return is_small or vocabulary.are_ends(*names[:2])
+
+
 def read_cudf(source: Any, request: Request) -> Table | Edges:
     """Read plain columns of edges on the device. Node tables and named indexes are read as pandas frames."""
     frame = on_one_gpu(source)
     if request.role != "edges" or frame.ndim == 1 or not len(frame) or list(frame.index.names) != [None]:
         return read_pandas(frame.to_pandas(), request)
     names, ids = list(frame.columns), dict[int, Column]()
+    if request.missing is not None or not _has_ties_in_rows(list(map(str, names)), request):
+        return read_pandas(frame.to_pandas(), request)
 
-    def convert(index: int) -> Column:
+    def convert(index: int, rows: int) -> Column:
         if index not in ids:
-            return _host_column(frame[names[index]])
+            return _host_column(frame[names[index]].iloc[:rows])
         longest = max(map(len, ids.values()))  # both ends must list equally many, so one repeats its last
         return columns.take(ids[index], np.minimum(np.arange(longest), len(ids[index]) - 1))
 

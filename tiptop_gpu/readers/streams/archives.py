@@ -54,6 +54,8 @@ def unpacked(stream: ByteStream, role: str, stack: ExitStack) -> tuple[ByteStrea
             else:
                 return stream, None
         stream = ByteStream(stack.enter_context(file), stream.origin, name, stream)
+        if compression:
+            stream.unpack_ahead()
     raise InputError(f"{stream.origin} is packed more than the limit of {limits.MAX_WRAPPERS} times over")
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -198,10 +199,13 @@ def blocks(stream: ByteStream) -> Iterator[LineBlock]:
 
 
 def lines(stream: ByteStream) -> Iterator[tuple[int, str]]:
-    """Yield the numbered lines of a file that is read item by item."""
+    """Yield the numbered lines of a file that is read item by item. All limits are met before the first."""
+    waiting: deque[LineBlock] = deque()
     for block in blocks(stream):
         limits.check_memory(stream.consumed * _BYTES_PER_ITEM_BYTE, stream.origin)
-        yield from block.lines()
+        waiting.append(block)
+    while waiting:
+        yield from waiting.popleft().lines()
 
 
 def whole_text(stream: ByteStream) -> str:

@@ -15,6 +15,7 @@ from tiptop_gpu.support.wording import failing_as_input
 HEAD_BYTES = 2**16
 PROGRESS_AFTER_BYTES = 2**24
 _PIECE = 2**22
+_MOST_AHEAD = 2 * HEAD_BYTES * limits.MAX_UNPACK_RATIO
 
 
 class ByteStream(io.RawIOBase):
@@ -36,7 +37,17 @@ class ByteStream(io.RawIOBase):
         self.consumed = 0
         self._file, self._progress = file, progress
         self._bar: Any = None
-        self.head = self._unread = self._fetch(HEAD_BYTES)
+        self.head = self._fetch(HEAD_BYTES)
+        self._unread = io.BytesIO(self.head)
+
+    def unpack_ahead(self) -> None:
+        """Unpack the first packed bytes, so that a file beyond the limit is refused before it is parsed."""
+        start = self._outermost().consumed
+        self._unread.seek(0, os.SEEK_END)
+        while self.consumed <= _MOST_AHEAD and self._outermost().consumed <= start + HEAD_BYTES:
+            if not self._unread.write(self._fetch(HEAD_BYTES)):
+                break
+        self._unread.seek(0)
 
     @property
     def suffix(self) -> str:
@@ -48,7 +59,7 @@ class ByteStream(io.RawIOBase):
     def read(self, size: int = -1) -> bytes:
         if size < 0:
             return self._read_all()
-        data, self._unread = self._unread[:size], self._unread[size:]
+        data = self._unread.read(size)
         return data + self._fetch(size - len(data))
 
     def _read_all(self) -> bytes:

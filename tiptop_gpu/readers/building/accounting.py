@@ -1,0 +1,196 @@
+"""Checking that a table is accounted for, and that the network read from it is plausible.
+
+A table can be read as ties without any fault and still mean something else. Each check here looks for the
+trace that such a reading leaves. It corrects the reading where the meaning is clear, refuses where a guess
+would be silent, and leaves a note where the table may well be meant as it was read.
+"""
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from tiptop_gpu.errors import InputError
+from tiptop_gpu.model.labels import locate_column
+from tiptop_gpu.model.network import Arcs
+from tiptop_gpu.readers import vocabulary
+from tiptop_gpu.readers.building import odd_labels
+from tiptop_gpu.readers.building.edges import Edges
+from tiptop_gpu.readers.building.spare_columns import SpareColumns, TieColumn
+from tiptop_gpu.readers.labelling.spelling import is_placeholder, label_notes
+from tiptop_gpu.readers.scratch import ScratchSpace
+from tiptop_gpu.readers.table import Request, plain
+from tiptop_gpu.support import columns
+from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.chunking import chunks
+from tiptop_gpu.support.text import counted
+from tiptop_gpu.support.wording import listed, shown
+
+_NEARLY_ALL = 0.9  # of the pairs have a row, in a table of all pairs
+_MOSTLY = 0.5  # of a column's cells are labels, in one that holds people
+_FEWEST_ROWS = 3  # to tell anything from
+_SMALL_ID = 10  # where ids start below this, any count or rating is a label by chance
+
+
+def settled(edges: Edges, request: Request, space: ScratchSpace) -> Edges:
+    """Return the rows that are ties, between the nodes that they mean."""
+    spare = edges.spare
+    if spare is None:
+        return edges
+    tie = _tie_column(edges, spare)
+    _check_spare_columns(edges, spare, request, tie)
+    if tie is not None and (dropped := len(edges.sources) - tie.ties):
+        why = "" if tie.asked else "; tie=False (--no-tie) keeps them"
+        edges.notes.append(f"{counted(dropped, 'row')} with no tie in column {shown(tie.name)} left out{why}")
+        edges = edges.at(np.flatnonzero(tie.rows()))
+    if not edges.declares_nodes:
+        edges = odd_labels.without_nobody(odd_labels.with_lists_split(edges, request, space), request, space)
+        edges.notes += label_notes(edges.labels, from_text=edges.from_text)
+    return edges
+
+
+def plausibility_notes(edges: Edges, arcs: Arcs) -> Iterator[str]:
+    """Point out a network that a misread table would give."""
+    num_nodes, num_arcs = len(edges.labels), len(arcs.sources)
+    if not num_arcs and num_nodes > 1:
+        yield "there are no arcs, so a seed reaches only itself; if there should be, see format= and columns="
+    elif num_nodes > 2 and num_arcs == num_nodes * (num_nodes - 1) and edges.values is None:
+        yield "everyone has an arc to everyone else; if a column says which rows are ties, pass tie= (--tie)"
+    elif num_nodes == 2 and len(edges.sources) > 2 and list(edges.labels) == [0, 1]:
+        yield "the only nodes are 0 and 1; if this is an adjacency matrix, pass format='matrix' (--format)"
+
+
+def _tie_column(edges: Edges, spare: SpareColumns) -> TieColumn | None:
+    """Find the column whose zeros mark rows that are no ties: by its name, or as every pair has a row."""
+    if spare.ties and spare.ties[0].asked:
+        return spare.ties[0]
+    rows = len(edges.sources)
+    found = [one for one in spare.ties if one.is_numeric and one.ties < rows]
+    found = [one for one in found if one.ties or (one.has_zeros and vocabulary.is_tie(one.name))]
+    named = [one for one in found if vocabulary.is_tie(one.name)]
+    if found and _lists_all_pairs(edges):
+        found = named or [one for one in found if one.is_binary] or [one for one in found if one.has_zeros]
+    else:
+        found = [one for one in named if one.has_zeros and one.is_binary and one.ties]
+        mostly_zeros = [one for one in found if rows >= max(2 * one.ties, 2 * _FEWEST_ROWS)]
+        found = [one for one in found if one in mostly_zeros or not vocabulary.is_value(one.name)]
+        for one in [one for one in named if one.has_zeros and not found and edges.values is None][:1]:
+            edges.notes.append(
+                f"rows with 0 in column {shown(one.name)} are read as ties; "
+                f"if they are none, pass tie={one.name!r} (--tie)"
+            )
+    if len(found) > 1:
+        raise InputError(
+            f"{edges.origin} lists pairs, and {len(found)} of its columns could say which of them are ties: "
+            f"{listed(one.name for one in found)}. Name one with tie={found[0].name!r} (--tie), "
+            "or keep every row with tie=False (--no-tie)"
+        )
+    return found[0] if found else None
+
+
+def _lists_all_pairs(edges: Edges) -> bool:
+    """Tell whether nearly every pair has a row: in the whole table, or within each class or village."""
+    edges, size = edges.on_host(), len(edges.labels)
+    group, seen = np.arange(size, dtype=np.int32), np.zeros((2, size), bool)
+    for _ in range(2):  # in such a table, all are within two steps of the first of their group
+        for sources, targets in zip(chunks(edges.sources), chunks(edges.targets), strict=True):
+            seen[0, sources] = seen[1, targets] = True
+            np.minimum.at(group, sources, group[targets])
+            np.minimum.at(group, targets, group[sources])
+    asking, asked, both = (np.bincount(group, side) for side in (*seen, seen.all(axis=0)))
+    members = np.bincount(group)
+    ordered, unordered = (asking * asked - both).sum(), (members * (members - 1) // 2).sum()
+    if len(edges.sources) < _NEARLY_ALL * min(ordered, unordered):
+        return False
+    proper = (edges.sources != edges.targets) & (group[edges.sources] == group[edges.targets])
+    sources, targets = (ends[proper].astype(np.int64) for ends in (edges.sources, edges.targets))
+    if len(np.unique(sources * size + targets)) >= _NEARLY_ALL * ordered:
+        return bool(
+            np.average((asking >= 2) & (asked >= 3) & (asking * asked > 6), weights=members) > _MOSTLY
+        )
+    pairs = np.unique(np.minimum(sources, targets) * size + np.maximum(sources, targets))
+    return bool(len(pairs) >= _NEARLY_ALL * unordered and np.average(members > 3, weights=members) > _MOSTLY)
+
+
+def _check_spare_columns(edges: Edges, spare: SpareColumns, request: Request, tie: TieColumn | None) -> None:
+    unused = [
+        index
+        for index in range(len(spare.names))
+        if index not in spare.used and not (tie and tie.index == index)
+    ]
+    if names := [spare.names[index] for index in unused if spare.names[index]]:
+        edges.notes.append(f"{counted(len(names), 'column')} of the edges not used: {listed(names, 8)}")
+    # A third column without a name was tried as weights, but it may hold people all the same.
+    looked_at = [i for i in spare.samples if i in unused or (not spare.named and edges.values is None)]
+    if not looked_at or len(edges.sources) < 2:
+        return
+    head = edges.at(np.arange(len(spare.samples[looked_at[0]])))
+    found = {index: _people_in(head, spare, index) for index in looked_at}
+    holding = {index: nodes for index, nodes in found.items() if nodes is not None}
+    guessed = request.columns is None and request.format is None
+    ends = [spare.names[index] for index in spare.ends]
+    guessed &= not (spare.named and (vocabulary.are_ends(*ends) or vocabulary.are_twins(*ends)))
+    if guessed and len(head.sources) >= _FEWEST_ROWS and (head.sources == head.targets).all():
+        raise InputError(
+            f"{edges.origin} gives no arcs, as columns {listed(ends)} are the "
+            f"same. Its columns: {listed(spare.names)}. Name the two ends with columns= (--columns)"
+        )
+    if holding:
+        _account_for_people(head, spare, holding, guessed=guessed)
+
+
+def _people_in(head: Edges, spare: SpareColumns, index: int) -> Ints | None:
+    """Return the node that each of a column's first cells names, or -1, if it mostly names further nodes."""
+    name, cells = spare.names[index], spare.samples[index]
+    if vocabulary.is_value(name) or (spare.named and vocabulary.is_row_number(name)):
+        return None
+    if not columns.is_text(cells) and cells.dtype.kind in "fb" and not (cells % 1 == 0).any():
+        return None
+    text = columns.spelled(cells)
+    filled = np.flatnonzero(~columns.blanks(text) & ~is_placeholder(text))
+    if not len(filled) or columns.matches(text, r"^-?[0-9]*[.,][0-9]*[1-9]").any():
+        return None
+    nodes = np.full(len(text), -1)
+    nodes[filled] = locate_column(head.labels, columns.take(text, filled))
+    further = (nodes >= 0) & (nodes != head.sources) & (nodes != head.targets)
+    return nodes if np.count_nonzero(further) >= _MOSTLY * len(filled) else None
+
+
+def _account_for_people(head: Edges, spare: SpareColumns, holding: dict[int, Ints], *, guessed: bool) -> None:
+    """Refuse, or note, columns that were not used and that name nodes."""
+    rows, names = len(head.sources), [spare.names[index] for index in holding]
+    table = np.sort(np.column_stack([head.sources, head.targets, *holding.values()]))
+    names_twice = ((table[:, 1:] == table[:, :-1]) & (table[:, 1:] >= 0)).any(axis=1)
+    askers = len(np.unique(head.sources))
+    is_roster = askers == rows >= _FEWEST_ROWS and names_twice.mean() < 1 - _NEARLY_ALL
+    is_constant = askers == 1 and rows > _FEWEST_ROWS and spare.named
+    first = head.labels[0]
+    by_chance = isinstance(first, int) and first < _SMALL_ID
+    has_gaps = any((nodes < 0).any() for nodes in holding.values())
+    if by_chance and not (guessed and (is_constant or (is_roster and rows > _FEWEST_ROWS))):
+        return
+    fault = f"{'columns' if len(names) > 1 else 'column'} {listed(names, 5)} would not be used"
+    source: Hashable
+    target: Hashable
+    source, target = (spare.names[i] if spare.named else i for i in spare.ends)
+    if not spare.named and not np.isin([head.sources[0], head.targets[0]], table[1:]).any():
+        source, target = (head.labels[int(ends[0])] for ends in (head.sources, head.targets))  # a header
+    other = names[0] if spare.named else next(iter(holding))
+    unfamiliar = not all(vocabulary.is_node(spare.names[i]) for i in spare.ends) or not spare.named
+    if guessed and is_roster and (not by_chance or len(holding) > 1 or has_gaps):
+        raise InputError(
+            f"{head.origin} has a row for each node, and {fault}, though the cells there name nodes too. "
+            "If each row lists whom a person has named, pass format='roster' (--format). If it lists whom "
+            f"a node influences, pass format='adjlist'. For only two columns, pass columns={(source, target)}"
+        )
+    if guessed and rows >= _FEWEST_ROWS and (is_constant or (unfamiliar and not by_chance)):
+        apart = is_constant or not np.isin(head.sources, head.targets).any()
+        pair = (target, other) if apart else (source, target)
+        raise InputError(
+            f"{head.origin}: {fault}, though the cells there name nodes too, so the two ends are "
+            f"unclear. Its columns: {listed(spare.names)}. Name the two, as in columns={pair} (--columns)"
+        )
+    if not any(plain(name) in ("type", "kind") for name in names):
+        head.notes.append(
+            f"the cells of {listed(names, 5)} are also labels of nodes; if they are further ties, "
+            "see format='roster' (--format) and columns= (--columns)"
+        )
