@@ -116,7 +116,9 @@ class Candidates:
     def ranked(self, nodes: Ints) -> tuple[Ints, Floats]:
         """Return the forced nodes and those of these candidates that add anything, with falling gains."""
         everyone, width = np.concatenate([self._nodes, self.constraints.forced]), len(self._nodes)
-        order, gains = rank(self._with_forced, np.isin(everyone, nodes) | (np.arange(len(everyone)) >= width))
+        chosen = np.ones(len(everyone), bool)
+        chosen[:width] = np.isin(self._nodes, nodes)
+        order, gains = rank(self._with_forced, chosen)
         needed = (gains > 0) | (order >= width)
         return everyone[order[needed]], gains[needed]
 

@@ -111,12 +111,11 @@ class CoverState:
 
     def found(self, ranked: tuple[Ints, Floats] | None) -> Found:
         """Return the result. `ranked` is the incumbent and the forced nodes with their gains, if wanted."""
-        if ranked is None:
-            nodes = np.concatenate([self.incumbent, self.constraints.forced])
-            ranked = nodes, np.zeros(len(nodes))
+        nodes = np.concatenate([self.incumbent, self.constraints.forced])
+        nodes, gains = ranked or (nodes, np.zeros(len(nodes)))
         exhausted = self.goal.work > 0 and self.bound < math.inf and self.falls_short
         figures = self.covered, self.total_bound, Duals(self.root.dual), self.work
-        return Found(*ranked, *figures, exhausted, self.source.value, self.root_work)
+        return Found(nodes, gains, *figures, exhausted, self.source.value, self.root_work)
 
     def _aim(self, gap: float) -> float:
         """Return the largest bound that is within this gap, or is enough."""

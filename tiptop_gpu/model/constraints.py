@@ -75,9 +75,9 @@ class Constraints:
 
     def fits(self, nodes: Ints) -> bool:
         """Say whether these distinct nodes, together with the forced ones, are a feasible set."""
-        added = nodes[~np.isin(nodes, self.forced)]
+        added, others = nodes[self.open[nodes]], nodes[~self.open[nodes]]
         return (
-            bool(self.open[added].all())
+            (len(others) == 0 or bool(np.isin(others, self.forced).all()))
             and self.spend(added) <= self.residual
             and all(each.allows(np.concatenate([self.forced, added])) for each in self.counts)
         )

@@ -1,0 +1,1 @@
+"""Ablations: what each mechanism is worth, measured by turning it off."""
