@@ -207,3 +207,12 @@ def test_bad_input_is_named(stars, options, cause):
 def test_only_a_run_that_was_made_has_a_trace(stars, run):
     with pytest.raises(tt.InputError, match="run must be"):
         tt.simulate(stars, ["a"], 5).trace(run)
+
+
+def test_groups_come_as_a_column_and_doubtful_spellings_are_pointed_out():
+    people = pd.DataFrame({"node": ["ann", "bob", "cy"], "city": ["Oslo", "Oslo", None]})
+    network = tt.load([("ann", "bob"), ("cy", "ann")], nodes=people)
+    found = tt.simulate(network, ["ann"], 5, groups="city").groups
+    assert [(group.name, group.nodes, group.reach) for group in found] == [("Oslo", 2, 1), (None, 1, 0)]
+    with pytest.warns(tt.TipTopWarning, match="oslo"):
+        tt.simulate(network, ["ann"], 5, groups={"ann": "Oslo", "bob": "oslo"})

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -12,6 +13,7 @@ from tiptop_gpu.api.arguments import LabelsOrFile, NetworkSource, OnInterrupt, R
 from tiptop_gpu.api.settings import FREE_MEMORY_SHARE, Settings
 from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.engines.observer import Observer
+from tiptop_gpu.errors import TipTopWarning
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.model.network import Network
@@ -88,6 +90,8 @@ def simulate(
     network = settings.network(network)
     nodes = positions(network, seeds, "seeds")
     grouping = None if groups is None else resolve_groups(network, groups, "groups", sequence=True)
+    for note in () if grouping is None else grouping.notes:
+        warnings.warn(note, TipTopWarning, stacklevel=2)
     control = Control(settings.time_limit, settings.memory_limit or FREE_MEMORY_SHARE * free_memory())
     with control.catching_interrupts():
         fitting = control.memory_limit / 2 / (BYTES_PER_NODE * network.num_nodes)
