@@ -59,6 +59,25 @@ class Control:
         finally:
             self._shielded = before
 
+    @contextmanager
+    def ending_in(self, seconds: float) -> Iterator[None]:
+        """Bring the deadline forward for one step, so that later steps have time too."""
+        before, self._deadline = self._deadline, min(self._deadline, time.perf_counter() + seconds)
+        try:
+            yield
+        finally:
+            self._deadline = before
+
+    @contextmanager
+    def grace(self, seconds: float) -> Iterator[None]:
+        """After a stop, let closing work go on for this long."""
+        deadline, interrupted = self._deadline, self._interrupted
+        self._deadline, self._interrupted = time.perf_counter() + seconds, False
+        try:
+            yield
+        finally:
+            self._deadline, self._interrupted = deadline, interrupted or self._interrupted
+
     def catching_interrupts(self) -> AbstractContextManager[None]:
         """Turn the first Ctrl-C into a request to stop. A second one raises KeyboardInterrupt as usual."""
         return first_interrupt(self.interrupt)
