@@ -13,7 +13,7 @@ import tiptop_gpu as tt
 from benchmarks.paper.trials import Result, Results, Trial
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate.bounds import LARGEST_STAKE
-from tiptop_gpu.certificate.relative import QuotientEvidence
+from tiptop_gpu.certificate.quotient import QuotientEvidence
 from tiptop_gpu.certificate.shared import SharedHits
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.support.arrays import Floats

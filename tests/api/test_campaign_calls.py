@@ -10,6 +10,7 @@ import pytest
 import tiptop_gpu as tt
 from tiptop_gpu.certificate import bounds as certificate
 from tiptop_gpu.certificate import estimation
+from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.methods.sweep import made_monotone
 from tiptop_gpu.runtime.outcome import Outcome
 
@@ -95,7 +96,7 @@ def test_budgets_lend_each_other_seeds_and_bounds():
     ids=["sweep", "audit", "compare"],
 )
 def test_the_risks_of_all_bounds_add_up_to_at_most_delta(follows, monkeypatch, call):
-    risks, spend = [], certificate.RiskBudget.spend
+    risks, spend = [], RiskBudget.spend
 
     def counted_spend(budget, share):
         risks.append(spend(budget, share))
@@ -117,7 +118,7 @@ def test_the_risks_of_all_bounds_add_up_to_at_most_delta(follows, monkeypatch, c
         return Outcome(nodes=np.array([7]), gains=np.ones(1), benefit=1.0, status="uncertified")
 
     monkeypatch.setattr("tiptop_gpu.methods.compare.run_method", method)
-    monkeypatch.setattr(certificate.RiskBudget, "spend", counted_spend)
+    monkeypatch.setattr(RiskBudget, "spend", counted_spend)
     monkeypatch.setattr(estimation, "Evidence", CountedEvidence)
     call(follows, epsilon=0.2, delta=0.01, rng=0)
     assert 0.0025 < sum(risks) <= 0.01

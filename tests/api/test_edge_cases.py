@@ -7,8 +7,8 @@ import pytest
 
 import tiptop_gpu as tt
 from tests.exact import network_of
+from tests.tuning import tuned, use
 from tiptop_gpu.methods.tiptop import loop
-from tiptop_gpu.methods.tiptop.parameters import ROUNDS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -82,9 +82,9 @@ def test_a_target_that_nothing_affordable_reaches():
 
 def test_a_benefit_too_rare_to_sample_ends_as_stalled(monkeypatch):
     monkeypatch.setattr(loop, "HOPELESS_WORK", 2**30)
-    monkeypatch.setitem(vars(ROUNDS), "patient_work", 2**15)
+    use(monkeypatch, tuned(rounds={"patient_visits": 2**15}))
     network = network_of(2, [(0, 1)], 1e-14, benefit=[0, 1], cost=[1, 9])
-    with pytest.warns(tt.TipTopWarning, match="stalled"):
+    with pytest.warns(tt.TipTopWarning, match="stalled.*so little of the total benefit"):
         solution = tt.solve(network, budget=1, rng=0)
     assert solution.lower_bound <= 1e-14 <= solution.upper_bound
 
@@ -136,9 +136,9 @@ def test_costs_of_very_different_sizes(cheap):
 
 
 def test_a_hopeless_epsilon_ends_as_stalled_behind_a_sentinel(monkeypatch):
-    monkeypatch.setitem(vars(ROUNDS), "patient_work", 2**19)
+    use(monkeypatch, tuned(rounds={"patient_visits": 2**19}))
     ring = network_of(64, [(node, (node + 1) % 64) for node in range(64)], 1.0)
-    with pytest.warns(tt.TipTopWarning, match="stalled"):
+    with pytest.warns(tt.TipTopWarning, match="stalled.*a loss of only 1e-13"):
         solution = tt.solve(ring, k=2, epsilon=1e-13, rng=0)
     assert solution.lower_bound <= 64 == solution.upper_bound
     assert solution.search_samples < 10**6

@@ -10,8 +10,7 @@ import pytest
 
 import tiptop_gpu as tt
 from tests.exact import network_of
-from tiptop_gpu.methods.tiptop import loop
-from tiptop_gpu.methods.tiptop.goals import GOALS
+from tests.tuning import tuned, use
 
 
 def crowd(num_nodes=400, num_arcs=2400, probability=0.1):
@@ -96,11 +95,11 @@ def test_control_c_inside_the_cover_solver(keyboard):
 
 
 @pytest.mark.parametrize(
-    ("ask", "advice"), [({"epsilon": 0.05}, "epsilon = "), ({"ratio": 0.95}, "time_limit")]
+    ("ask", "advice"),
+    [({"epsilon": 0.05}, "epsilon = .*nearly tie"), ({"ratio": 0.95}, "nearly tie.*time_limit")],
 )
 def test_a_gap_that_the_solver_cannot_close_ends_as_stalled(monkeypatch, ask, advice):
-    monkeypatch.setitem(vars(GOALS), "most_work", 0.2)
-    monkeypatch.setitem(vars(GOALS), "first_work", 0.1)
+    use(monkeypatch, tuned(goals={"most_work": 0.2, "first_work": 0.1}))
     with pytest.warns(tt.TipTopWarning, match=f"stalled.*{advice}"):
         solution = tt.solve(all_pairs(60), budget=30, solver="highs", delta=1e-6, rng=0, **ask)
     assert solution.lower_bound <= 1770 - 435 <= solution.upper_bound
@@ -128,16 +127,6 @@ def test_the_ilp_closes_a_gap_that_the_lp_cannot():
     solution = tt.solve(all_pairs(8), budget=4, epsilon=0.05, delta=1e-6, rng=0)
     assert solution.status == "certified"
     assert solution.lower_bound <= 22 <= solution.upper_bound < 24
-
-
-def test_giant_samples_stop_at_a_sentinel(monkeypatch):
-    network, chosen, choose = crowd(600, 6000, 0.2), [], loop.choose_sentinel
-    monkeypatch.setattr(loop, "choose_sentinel", lambda *args: chosen.append(choose(*args)) or chosen[-1])
-    solution = tt.solve(network, k=20, epsilon=0.04, delta=1e-6, rng=0)
-    fresh = tt.evaluate(network, solution.seeds, epsilon=0.01, delta=1e-6, rng=1)
-    assert solution.status == "certified"
-    assert chosen[-1].node in solution.seeds
-    assert solution.lower_bound <= fresh.upper_bound and fresh.lower_bound <= solution.upper_bound
 
 
 def test_evaluate_at_its_time_limit_gives_wide_true_bounds():

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tiptop_gpu.certificate.bounds import Evidence, RiskBudget, best_bet, rate_at_least, rate_at_most
+from tiptop_gpu.certificate.bounds import Evidence, best_bet, rate_at_least, rate_at_most
+from tiptop_gpu.certificate.risk import RiskBudget
 
 
 @pytest.mark.parametrize(("covered", "count", "risk"), [(0, 50, 0.01), (7, 40, 1e-3), (90_000, 10**7, 1e-9)])

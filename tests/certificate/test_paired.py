@@ -8,15 +8,12 @@ import pytest
 
 import tiptop_gpu as tt
 from tests.exact import Exact, hyperedges_of, network_of, random_network
-from tiptop_gpu.certificate.paired import PairedSamples
-from tiptop_gpu.certificate.relative import QuotientEvidence
-from tiptop_gpu.cover.goal import Hint
+from tests.tuning import tuned, use
+from tiptop_gpu.certificate.paired import PairedCertificate, PairedSamples
+from tiptop_gpu.certificate.quotient import QuotientEvidence
 from tiptop_gpu.cover.mip.program import coverage
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.methods.tiptop import loop
-from tiptop_gpu.methods.tiptop.paired import PairedSearch
-from tiptop_gpu.methods.tiptop.parameters import ROUNDS
-from tiptop_gpu.methods.tiptop.sentinel import Sentinel
+from tiptop_gpu.cover.solve import good_set
 
 ROUNDING = 1e-7  # probabilities have a finite resolution
 
@@ -99,24 +96,6 @@ def test_bounds_hold_on_random_networks(first, ratio):
         assert solution.lower_bound <= solution.benefit <= solution.upper_bound, case
 
 
-@pytest.mark.filterwarnings("ignore:stalled")
-def test_bounds_hold_with_any_sentinel_that_the_seeds_have(monkeypatch):
-    used = []
-
-    def first_seed(_run, searches, _pool, current, _final):
-        seeds = searches[0].last.nodes
-        used.append(len(seeds) > 0)
-        return current or (Sentinel(int(seeds[-1]), 0.0) if len(seeds) else None)
-
-    monkeypatch.setattr(loop, "choose_sentinel", first_seed)
-    monkeypatch.setitem(vars(ROUNDS), "most", 3)
-    for case in range(700, 780):
-        network = random_network(np.random.default_rng(case))
-        solution, exact = tt.solve(network, budget=2, ratio=0.98, delta=1e-7, rng=case), Exact(network)
-        assert holds(solution, exact, exact.optimum(2)) and solution.cost <= 2 * (1 + 1e-9), case
-    assert sum(used) > 60
-
-
 def near_ties():
     """Eighty of 1,600 nodes are worth a third more than the others, which few samples cannot show."""
     benefit = np.where(np.arange(1601) < 80, 4.0, 3.0)
@@ -144,20 +123,20 @@ def failures(network, budget, runs):
 @pytest.mark.parametrize("case", [near_ties, heavy_tails])
 def test_the_failure_rate_stays_under_a_large_delta(case, monkeypatch):
     """At a true rate of up to 0.05, which is above what is seen, a false alarm is below 1e-4."""
-    monkeypatch.setitem(vars(ROUNDS), "fewest_cycles", math.inf)  # roots in turn would leave no noise
+    use(monkeypatch, tuned(rounds={"fewest_turns": math.inf}))  # roots in turn would leave no noise
     assert failures(*case(), runs=20) <= 0.3 * 20
 
 
 def test_testing_seeds_on_the_samples_that_chose_them_fails_that_test(monkeypatch):
-    cover = PairedSearch.cover
+    read = PairedCertificate.read
 
-    def choose_then_test(search, drawn):
-        if search.last is not None:
-            search.last = search._good_set(drawn.pool, Hint(search.last.nodes))
-        return cover(search, drawn)
+    def choose_then_read(certificate):
+        seeds = good_set(certificate._round.pools[0], certificate.constraints, certificate.run.tools)
+        certificate._plan = certificate._plan._replace(seeds=seeds)
+        return read(certificate)
 
-    monkeypatch.setattr(PairedSearch, "cover", choose_then_test)
-    monkeypatch.setitem(vars(ROUNDS), "fewest_cycles", math.inf)
+    monkeypatch.setattr(PairedCertificate, "read", choose_then_read)
+    use(monkeypatch, tuned(rounds={"fewest_turns": math.inf}))
     assert failures(*near_ties(), runs=20) > 0.3 * 20
 
 

@@ -9,9 +9,6 @@ import tiptop_gpu as tt
 from tests.exact import Exact, network_of, random_network
 from tiptop_gpu.certificate import estimation
 from tiptop_gpu.certificate.estimators import Forward
-from tiptop_gpu.methods.tiptop import loop
-from tiptop_gpu.methods.tiptop.parameters import ROUNDS
-from tiptop_gpu.methods.tiptop.sentinel import Sentinel
 
 ROUNDING = 1e-9
 
@@ -34,7 +31,7 @@ def go_forward(monkeypatch):
         estimator = Forward(run, seeds, 500)
         return estimator, estimator.trial.mean
 
-    monkeypatch.setattr("tiptop_gpu.methods.tiptop.separate.cheaper_estimator", for_verify)
+    monkeypatch.setattr("tiptop_gpu.certificate.base.cheaper_estimator", for_verify)
     monkeypatch.setattr(estimation, "_choose", for_evaluate)
 
 
@@ -61,25 +58,6 @@ def test_bounds_hold_on_random_networks(first, epsilon):
 def test_bounds_hold_with_forward_verify(monkeypatch):
     go_forward(monkeypatch)
     check_random_networks(range(500, 650), 0.05)
-
-
-@pytest.mark.filterwarnings("ignore:stalled")
-def test_bounds_hold_with_any_sentinel(monkeypatch):
-    """Even a badly chosen sentinel may only cost tightness."""
-    monkeypatch.setattr(loop, "HOPELESS_WORK", 2**24)
-    monkeypatch.setitem(vars(ROUNDS), "patient_work", 2**15)
-    used = 0
-    for case in range(700, 850):
-        rng = np.random.default_rng(case)
-        network = random_network(rng)
-        node = int(rng.integers(network.num_nodes))
-        budget = network.node_costs()[node] + round(rng.random() * 2, 1)
-        monkeypatch.setattr(loop, "choose_sentinel", lambda *_, node=node: Sentinel(node, 0.0))
-        solution = tt.solve(network, budget=budget, epsilon=0.05, delta=1e-7, rng=case, threads=1)
-        assert holds(solution, Exact(network), budget), case
-        assert solution.cost <= budget * (1 + 1e-9), case
-        used += len(solution.rounds) > 1
-    assert used > 75
 
 
 @pytest.mark.parametrize("forward", [False, True])

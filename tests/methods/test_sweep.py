@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 import tiptop_gpu as tt
-from tests.exact import Exact, affordable_sets, hyperedges_of, random_network
+from tests.exact import affordable_sets, hyperedges_of
+from tests.tuning import tuned, use
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate.shared import SharedHits, SharedReverse
 from tiptop_gpu.cover.budgets import Budget, cover_each
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.methods.tiptop import loop
-from tiptop_gpu.methods.tiptop.parameters import ROUNDS
 from tiptop_gpu.model.constraints import make_constraints
 
 FOLLOWS = Path(__file__).parents[2] / "examples" / "follows.csv"
@@ -69,23 +68,6 @@ def test_shared_hits_equal_each_sets_own_count(run, seed_sets):
     assert shared.count == 2000 + 1300 * (len(seed_sets) - 1)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_a_sweep_with_a_sentinel_has_true_bounds(monkeypatch, seed):
-    """With delta = 1e-6, the false-alarm rate is below 0.0001."""
-    network = random_network(np.random.default_rng(seed), most_arcs=8)
-    exact, budgets = Exact(network), network.node_costs()[0] + np.array([0, 1, 2.5])
-    monkeypatch.setattr(loop, "choose_sentinel", lambda *_: loop.Sentinel(0, 0.0))
-    monkeypatch.setitem(vars(ROUNDS), "most", 3)
-    with Settings(epsilon=0.05, delta=1e-6, rng=seed).start(network) as run:
-        outcomes = loop.solve_all(
-            run, [make_constraints(network.num_nodes, network.cost, each) for each in budgets]
-        )
-    for outcome, budget in zip(outcomes, budgets, strict=True):
-        assert network.node_costs()[outcome.nodes].sum() <= budget * (1 + 1e-9)
-        assert outcome.lower_bound <= exact.benefit(outcome.nodes.tolist()) + 1e-7
-        assert outcome.upper_bound >= exact.optimum(budget) - 1e-7
-
-
 def test_a_stop_during_verify_still_credits_every_budget_with_its_new_seeds(follows, monkeypatch):
     prepare, made = SharedHits.__init__, []
 
@@ -96,8 +78,7 @@ def test_a_stop_during_verify_still_credits_every_budget_with_its_new_seeds(foll
             run.control.interrupt()
 
     monkeypatch.setattr(SharedHits, "__init__", interrupt_the_second_full_round)
-    monkeypatch.setitem(vars(ROUNDS), "grace_seconds", 60)
-    monkeypatch.setitem(vars(ROUNDS), "grace_work", 1e5)
+    use(monkeypatch, tuned(rounds={"grace_seconds": 60, "brief_visits": 2**18}))
     with pytest.warns(tt.TipTopWarning, match="interrupted"):
         sweep = tt.sweep(follows, [2, 4, 6, 8], epsilon=0.02, rng=0)
     for solution in sweep:

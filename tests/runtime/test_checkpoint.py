@@ -18,13 +18,13 @@ import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate import estimators
+from tiptop_gpu.certificate.covering import recalled
 from tiptop_gpu.cli import main
 from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cover.solvers.model import Answer, Effort, Model
 from tiptop_gpu.engines.base import Stream, tables_of
 from tiptop_gpu.engines.cpu import CpuEngine
-from tiptop_gpu.methods.tiptop.separate import SeparateSearch
 from tiptop_gpu.model.constraints import Duals, make_constraints
 from tiptop_gpu.model.hyperedges import join
 from tiptop_gpu.runtime.checkpoint import journaling
@@ -101,9 +101,8 @@ def test_a_cover_is_kept_whole_unless_a_stop_had_a_part(path):
                     run.control.interrupt()
                 return found
 
-            search = SeparateSearch(run, make_constraints(NETWORK.num_nodes, None, 2), 0.1, name)
-            recalled = search._recalled(cover, "cover")
-            assert all(map(np.array_equal, recalled[:2], found[:2])) and recalled[2:] == found[2:]
+            kept = recalled(run, cover, Found, make_constraints(NETWORK.num_nodes, None, 2), name)
+            assert all(map(np.array_equal, kept[:2], found[:2])) and kept[2:] == found[2:]
     assert calls == [0, 1, 1]
 
 

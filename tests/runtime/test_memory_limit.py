@@ -37,24 +37,24 @@ def start(network, limit):
     return Settings(memory_limit=limit, rng=1, backend="cpu", threads=2).start(network)
 
 
-def story(network, limit, sentinel):
+def story(network, limit, hubs):
     """Grow and project by turns: on strong nodes, and on weak ones that no shortlist has."""
     strong, weak = BY_DEGREE[:6], BY_DEGREE[[0, 1, -1, -2, 900]]
     with start(network, limit) as run:
-        pool, seen = Pool(run, run.stream("test"), sentinel), []
+        pool, seen = Pool(run, run.stream("test"), hubs), []
         for count in (SAMPLES // 8, SAMPLES):
             pool.grow(count)
-            seen += [pool.count, pool.members, pool.degrees.tolist()]
+            seen += [pool.count, pool.members, pool.granted, pool.degrees.tolist()]
             seen += [[part.tolist() for part in pool.project(nodes)] for nodes in (strong, weak, strong)]
     return seen
 
 
 @pytest.mark.parametrize("network", [NETWORK, COSTLY], ids=["counted", "costly"])
-@pytest.mark.parametrize("sentinel", [None, int(BY_DEGREE[0])])
-def test_a_pool_tells_the_same_under_any_limit(network, sentinel):
-    expected = story(network, math.inf, sentinel)
+@pytest.mark.parametrize("hubs", [BY_DEGREE[:0], np.sort(BY_DEGREE[[0, 7]])])
+def test_a_pool_tells_the_same_under_any_limit(network, hubs):
+    expected = story(network, math.inf, hubs)
     for limit in (2e6, 3e5):
-        assert story(network, limit, sentinel) == expected
+        assert story(network, limit, hubs) == expected
 
 
 def test_thinning_saves_drawing_again(drawn):

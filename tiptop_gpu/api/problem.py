@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.support.options import real_number
 from tiptop_gpu.support.text import printable
 
+MOST_BUDGETS = 1000
+
 
 def check_budgets(budgets: object) -> list[float]:
     if (
@@ -21,7 +24,9 @@ def check_budgets(budgets: object) -> list[float]:
         or not getattr(budgets, "ndim", 1)
     ):
         raise InputError(f"budgets must be a list of numbers, not {budgets!r}")
-    checked = [real_number("each budget", budget) for budget in budgets]
+    checked = [real_number("each budget", budget) for budget in islice(budgets, MOST_BUDGETS + 1)]
+    if len(checked) > MOST_BUDGETS:
+        raise InputError(f"there are too many budgets: give at most {MOST_BUDGETS:,}")
     if not checked:
         raise InputError("budgets is empty: give at least one")
     return checked

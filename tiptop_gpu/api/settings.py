@@ -109,10 +109,11 @@ class Settings:
     def network(self, source: NetworkSource) -> Network:
         return as_network(source, threads=self.threads, progress=self.progress.shown)
 
-    def finish(self, result: Result, status: str, reached: str) -> Result:
+    def finish(self, result: Result, status: str, reached: str, cause: str | None = None) -> Result:
         """End a public call: warn its caller if it fell short, and raise if that is what Ctrl-C is to do."""
         if status in STOPPED_BECAUSE:
-            warnings.warn(f"{status}: {STOPPED_BECAUSE[status]}; {reached}", TipTopWarning, stacklevel=3)
+            story = f"{reached}. The cause: {cause}" if cause else f"{STOPPED_BECAUSE[status]}; {reached}"
+            warnings.warn(f"{status}: {story}", TipTopWarning, stacklevel=3)
         if self.on_interrupt == "raise" and (self._interrupted or status == Status.INTERRUPTED):
             raise Interrupted(result)
         return result

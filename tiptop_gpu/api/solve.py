@@ -18,7 +18,6 @@ from tiptop_gpu.runtime.outcome import describe
 from tiptop_gpu.runtime.progress import ProgressOption
 from tiptop_gpu.support.files import PathLike
 from tiptop_gpu.support.options import choice, real_number, whole_number
-from tiptop_gpu.support.status import Status
 from tiptop_gpu.support.text import amount, at_least, loss, percent
 
 
@@ -149,7 +148,7 @@ def solve(
 
             solution = describe(run, constraints, solve_target(run, constraints, float(target)), method)
             solution = replace(solution, budget=solution.cost, target=float(target))
-    return settings.finish(solution, solution.status, reached(solution, settings.paired))
+    return settings.finish(solution, solution.status, reached(solution, settings.paired), solution.cause)
 
 
 def check_limit(k: int | None, budget: float | None, target: float | None) -> float:
@@ -195,7 +194,4 @@ def reached(solution: Solution, paired: bool) -> str:
     proved = f"the seeds are at least {percent(solution.ratio)} of optimal"
     if not paired:
         return f"{proved} (epsilon = {loss(1 - solution.ratio)} where {solution.epsilon:g} was asked)"
-    advice = ". A time_limit buys more: the run then keeps improving until that limit" * (
-        solution.status == Status.STALLED
-    )
-    return f"{proved}, where {100 - 100 * solution.epsilon:.10g}% was asked{advice}"
+    return f"{proved}, where {100 - 100 * solution.epsilon:.10g}% was asked"

@@ -79,5 +79,8 @@ def sweep(
     worst = min(short or result, key=lambda solution: solution.ratio or 0.0)
     count = f"{len(short)} of {len(result)} budgets fell short"
     return settings.finish(
-        result, worst.status, f"{count}, and at {amount(budget_of(worst))} {reached(worst, settings.paired)}"
+        result,
+        worst.status,
+        f"{count}, and at {amount(budget_of(worst))} {reached(worst, settings.paired)}",
+        worst.cause,
     )

@@ -1,25 +1,10 @@
-"""The confidence bounds on a mean, and the risk budget that shares out delta.
-
-docs/guarantee.md proves them.
-"""
+"""The confidence bounds on a mean. docs/guarantee.md proves them."""
 
 import math
 from collections.abc import Callable
 from statistics import NormalDist
 
 LARGEST_STAKE = 0.9
-
-
-class RiskBudget:
-    """The chance of error that is still unspent. Each bound draws its risk before it sees its samples."""
-
-    def __init__(self, left: float) -> None:
-        self.left = left
-
-    def spend(self, share: float) -> float:
-        risk = share * self.left
-        self.left -= risk
-        return risk
 
 
 def rate_at_most(covered: float, count: int, risk: float) -> float:

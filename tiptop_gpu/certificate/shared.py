@@ -13,7 +13,7 @@ from tiptop_gpu.cover.rows import UNWEIGHTED, Merger, is_covered
 from tiptop_gpu.engines.base import Stream
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints
-from tiptop_gpu.support.control import Control, Pace
+from tiptop_gpu.support.control import Pace
 
 BATCH_SHARE = 1 / 64  # of the memory limit
 
@@ -27,18 +27,9 @@ class SharedHits:
         self._nodes = np.setdiff1d(np.concatenate(seed_sets), self._common)
         self._members = [np.isin(self._nodes, seeds) for seeds in seed_sets]
         self._bytes_per_sample = 8 + 4 * mean_size
-        self.after_stop = False
-        self._start(stream, run.control)
-
-    def restart(self, stream: Stream, grace: Control) -> None:
-        """After a stop, go on within these limits. The stream is new, as the old one decided who needs it."""
-        self.after_stop = True
-        self._start(stream, grace)
-
-    def _start(self, stream: Stream, control: Control) -> None:
         self._stream, self.count = stream, 0
         self.hits_by_count = {0: np.zeros(len(self._members), np.int64)}
-        self._pace = Pace(control)
+        self._pace = Pace(run.control, engine=run.engine)
         self._pace.most = BATCH_SHARE * self._run.control.memory_limit / self._bytes_per_sample
 
     def draw(self, count: int) -> None:

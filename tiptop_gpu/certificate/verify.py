@@ -15,12 +15,13 @@ from tiptop_gpu.support.arrays import Ints
 FEWEST_SAMPLES = 256
 HOPELESS_WORK = 2.0**40  # visited nodes: hours on any CPU
 TRIAL_SHARE = 0.02
+NEGLIGIBLE = 1e-100  # a smaller share would underflow when squared
 
 
 def samples_to_refute(estimator: Estimator, share: float, refuted: float, risk: float) -> float:
     """Predict how many samples show that seeds whose benefit is `share` have more than `refuted`."""
     mean, refuted = share - estimator.offset, refuted - estimator.offset
-    if refuted <= 0:
+    if refuted <= NEGLIGIBLE:
         return FEWEST_SAMPLES
     growth = best_bet(mean, estimator.variance(mean, Tally()), refuted)[1]
     return -math.log(risk) / growth if growth > 0 else math.inf
@@ -75,7 +76,7 @@ class Verification:
     def refute(self, share: float, most: float) -> None:
         """Sample until `lower` reaches `share`, or that would take over `most` samples even with luck."""
         refuted = share - self._estimator.offset
-        if refuted <= 0:
+        if refuted <= NEGLIGIBLE:
             return self.probe(FEWEST_SAMPLES)
         while self.lower < share and self.seen.count < 2 * most:
             mean, variance, error = self._belief()

@@ -17,7 +17,7 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "tiptop": Method("tiptop.loop", certifies=True),
+    "tiptop": Method("tiptop.solve", certifies=True),
     "tiptop-paper": Method("paper.loop", options=("plain_ilp",), certifies=True),
     "t-saa": Method("programs.methods", "t_saa", ("realizations", "plain_ilp")),
     "e-saa": Method("programs.methods", "e_saa", ("realizations",)),

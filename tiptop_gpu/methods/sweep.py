@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiptop_gpu.methods.tiptop.loop import solve_all
+from tiptop_gpu.methods.tiptop.solve import solve_all
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Sweep
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe

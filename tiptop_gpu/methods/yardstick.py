@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.certificate.estimation import Interval, estimate
-from tiptop_gpu.certificate.relative import Quotient, bound_quotients
+from tiptop_gpu.certificate.quotient import Quotient, bound_quotients
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, ratio_of
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints

@@ -100,12 +100,6 @@ class Constraints:
         still_open[nodes] = False
         return replace(self, forced=np.union1d(self.forced, nodes), open=still_open, residual=residual)
 
-    def granting(self, node: int, residual: float) -> "Constraints":
-        """Return constraints in which `node` is forced too, and `residual` is left for the others."""
-        still_open = self.open & (self.cost <= residual)
-        still_open[node] = False
-        return replace(self, forced=np.union1d(self.forced, [node]), open=still_open, residual=residual)
-
     def with_budget(self, budget: float) -> "Constraints":
         """Return these constraints for a budget that is no larger, and still pays for the forced nodes."""
         residual = budget * (1 + BUDGET_SLACK) - self.spend(self.forced)

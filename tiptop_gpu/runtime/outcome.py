@@ -13,6 +13,7 @@ from tiptop_gpu.model.terms import terms_record
 from tiptop_gpu.results.solution import Round, Solution
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
+from tiptop_gpu.support.status import Status
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +28,7 @@ class Outcome:
     upper_bound: float | None = None
     loss: float = math.inf  # a paired bound on what the optimum gets beyond these seeds
     rounds: list[Round] = field(default_factory=list)
+    cause: str | None = None  # of a stall, and what would help
 
     @property
     def ratio(self) -> float:
@@ -75,6 +77,7 @@ def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) 
         ratio=None if lower is None or upper is None else float(outcome.ratio),
         max_loss=None if lower is None or upper is None else float(outcome.max_loss),
         status=outcome.status,
+        cause=outcome.cause if outcome.status == Status.STALLED else None,
         search_samples=sum(each.search_samples for each in outcome.rounds),
         verify_samples=sum(each.verify_samples for each in outcome.rounds),
         rounds=list(outcome.rounds),

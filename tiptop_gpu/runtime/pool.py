@@ -5,7 +5,8 @@ half of the memory limit. The stream is repeatable, so whatever a projection nee
 The results are the same either way.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,29 +45,43 @@ MEMORY = MemoryPlan()
 class Pool:
     """`shortlist` has the nodes that `project` is expected to be asked about. It changes no result.
 
-    With a `sentinel`, a hyperedge that meets that node is cut down to it, which makes giant ones cheap.
+    A hyperedge that meets one of the `hubs` stops there, which makes giant ones cheap. It is then only
+    counted, in `granted`. `charges` tells which nodes to keep rows on when memory is short, and
+    `memory_share` is the part of the run's limit that this pool may use.
     """
 
-    whole, granted = True, 0.0
+    whole = True
 
     def __init__(
-        self, run: Run, stream: Stream, sentinel: int | None = None, shortlist: Ints | None = None
+        self,
+        run: Run,
+        stream: Stream,
+        hubs: Ints = NO_NODES,
+        shortlist: Ints | None = None,
+        charges: Callable[[], Floats] | None = None,
+        memory_share: float = 1.0,
     ) -> None:
-        self._run, self._stream, self.sentinel = run, stream, sentinel
-        self._stop_at = NO_NODES if sentinel is None else np.array([sentinel])
+        self._run, self._stream, self.hubs = run, stream, hubs
+        self._charges, self._memory_share = charges or run.network.node_costs, memory_share
         largest = run.network.num_nodes + run.network.num_edges
-        self._pace = Pace(run.control, max(64, MEMORY.first_work // largest))
+        self._pace = Pace(run.control, max(64, MEMORY.first_work // largest), engine=run.engine)
         self.shortlist, self._store = shortlist, RowStore(shortlist)
         self._short_of_room = False
         self._last: tuple[Ints, Rows] | None = None
         self.count = self.members = 0
+        self.granted = 0.0
         self.redraws = 0  # the times that the shortlist proved too short
+        self.capacity = math.inf  # the samples whose merged rows would fill the memory, at the rate seen
         self.degrees: Floats = np.zeros(run.network.num_nodes)
 
     @property
-    def name(self) -> tuple[int | None, ...]:
+    def name(self) -> tuple[object, ...]:
         """All that the hyperedges follow from, beside the network."""
-        return *self._stream, self.sentinel, self.count
+        return *self._stream, self.hubs, self.count
+
+    @property
+    def _limit(self) -> float:
+        return self._memory_share * self._run.control.memory_limit
 
     @property
     def mean_size(self) -> float:
@@ -74,15 +89,14 @@ class Pool:
 
     def grow(self, count: int) -> None:
         """Draw until there are `count` hyperedges. Raises `Stop` at a limit."""
-        store, room = self._store, MEMORY.store_share * self._run.control.memory_limit
+        store, room = self._store, MEMORY.store_share * self._limit
         for parts in self._draw(self.count, count):
             self._last = None
             for part in parts:
                 if store.count == self.count:
                     store.append(part)
                 part.add_degrees_to(self.degrees)
-                if self.sentinel is not None:
-                    self.degrees[self.sentinel] += part.stopped
+                self.granted += part.stopped
                 self.count, self.members = self.count + part.samples, self.members + part.members
             if store.nbytes > room:
                 self._short_of_room = True
@@ -95,12 +109,18 @@ class Pool:
             return rows
         self._last = None
         met = nodes[self.degrees[nodes] > 0]
-        if not self._store.lists(met if self.sentinel is None else met[met != self.sentinel]):
+        if not self._store.lists(met):
             self._widen(nodes)
         merger = Merger(nodes, len(self.degrees))
-        for pieces in self._replay():
-            merger.add([(*piece, UNWEIGHTED) for piece in pieces], self._run.workers)
-            self._make_room(MEMORY.copies_of_rows * merger.nbytes)
+        capacity = math.inf
+        try:
+            for pieces, done in self._replay():
+                merger.add([(*piece, UNWEIGHTED) for piece in pieces], self._run.workers)
+                needed = MEMORY.copies_of_rows * merger.nbytes
+                capacity = done * self._usable() / max(needed, 1)
+                self._make_room(needed)
+        finally:
+            self.capacity = min(self.capacity, capacity)
         rows = merger.rows()._replace(own=self.degrees[nodes])
         _subtract_rows(rows.indptr, rows.columns, rows.weights, rows.own)
         self._last = nodes.copy(), rows
@@ -120,18 +140,20 @@ class Pool:
         return restrict(rows, columns, np.zeros(len(known), bool))[0]
 
     def _rates(self) -> Floats:
-        """Return each node's degree per cost, which is infinite for a free one."""
-        if (cost := self._run.network.cost) is None:
-            return self.degrees
-        rates: Floats = np.divide(self.degrees, cost, out=np.full(len(cost), np.inf), where=cost > 0)
+        """Return each node's degree per charge, which is infinite for a node that is charged nothing."""
+        charges = self._charges()
+        rates: Floats = np.divide(self.degrees, charges, out=np.full(len(charges), np.inf), where=charges > 0)
         return rates
+
+    def _usable(self) -> float:
+        return (1 - MEMORY.copies_of_batch * MEMORY.batch_share) * self._limit
 
     def _widen(self, nodes: Ints) -> None:
         """Start an empty store, whose shortlist has `nodes` and, room allowing, many of the next best."""
         assert self._store.shortlist is not None
         wanted: Ints | None = np.union1d(self._store.shortlist, nodes)
         if wanted is not None and not self._short_of_room:
-            room = MEMORY.store_share * self._run.control.memory_limit
+            room = MEMORY.store_share * self._limit
             others = len(self.degrees) - MEMORY.widening * len(wanted)
             if self.members <= min(MEMORY.few_members, room / 16) or others <= 0:
                 wanted = None
@@ -142,20 +164,17 @@ class Pool:
 
     def _make_room(self, needed: int) -> None:
         """Let stored rows go, the last first, until they keep to their share and `needed` fits."""
-        limit = self._run.control.memory_limit
-        room = min(
-            MEMORY.store_share * limit, (1 - MEMORY.copies_of_batch * MEMORY.batch_share) * limit - needed
-        )
+        room = min(MEMORY.store_share * self._limit, self._usable() - needed)
         while self._store.nbytes > room:
             if not self._store.pieces:
                 raise Stop(Status.MEMORY_LIMIT)
             self._store.pop()
 
-    def _replay(self) -> Iterator[list[Piece]]:
-        """Yield all rows in order, a few pieces at a time. The stored ones may dwindle meanwhile."""
+    def _replay(self) -> Iterator[tuple[list[Piece], int]]:
+        """Yield all rows in order, a few pieces at a time, with the samples so far. The store may dwindle."""
         store, step = (
             self._store,
-            min(MEMORY.members_per_step, MEMORY.batch_share / 4 * self._run.control.memory_limit),
+            min(MEMORY.members_per_step, MEMORY.batch_share / 4 * self._limit),
         )
         taken = done = 0
         while taken < len(store.pieces):
@@ -164,27 +183,27 @@ class Pool:
             while taken < len(store.pieces) and members < step:
                 members += len(store.pieces[taken][1])
                 taken, done = taken + 1, store.ends[taken]
-            yield store.pieces[first:taken]
+            yield store.pieces[first:taken], done
         for parts in self._draw(done, self.count):
             for part in parts:
                 if store.count == done:
                     store.append(part)
                 done += part.samples
-            yield [(part.indptr, part.nodes) for part in parts]
+            yield [(part.indptr, part.nodes) for part in parts], done
 
     def _draw(self, first: int, end: int) -> Iterator[list[Projection]]:
         self._limit_batches()
         for batch in self._pace.batches(first, end - first):
             self._run.progress.stage("sampling", batch[0], end)
-            yield self._run.engine.project(self._stream, *batch, self._store.shortlist, self._stop_at)
+            yield self._run.engine.project(self._stream, *batch, self._store.shortlist, self.hubs)
             self._limit_batches()
 
     def _limit_batches(self) -> None:
         """Allow for one more hyperedge, unseen so far, that holds every node."""
-        if self._run.control.memory_limit < MEMORY.least_limit:
+        if self._limit < MEMORY.least_limit:
             raise Stop(Status.MEMORY_LIMIT)
         size = (self.members + len(self.degrees)) / (self.count + 1)
-        self._pace.most = MEMORY.batch_share * self._run.control.memory_limit / (8 + 4 * size)
+        self._pace.most = MEMORY.batch_share * self._limit / (8 + 4 * size)
 
 
 @compiled

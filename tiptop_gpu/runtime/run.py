@@ -1,10 +1,11 @@
 """What every method works with: a network, an engine, a solver, threads, limits and a source of streams."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tiptop_gpu.cover.goal import Tools
+from tiptop_gpu.cover.parameters import CoverParameters
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.engines.base import Engine, Stream
@@ -41,10 +42,15 @@ class Run:
     progress: Progress
     paired: bool = False  # only the ratio 1 - epsilon is asked for, and not the optimum's value
     memo: Memo = field(default_factory=Memo)
+    cover_parameters: CoverParameters = field(default_factory=CoverParameters)
 
     @property
     def tools(self) -> Tools:
-        return Tools(self.solver, self.workers, self.control)
+        return Tools(self.solver, self.workers, self.control, self.cover_parameters)
 
     def stream(self, *name: str | int) -> Stream:
         return Stream.named(self.rng_seed, *name)
+
+    def apart(self, *name: str | int) -> "Run":
+        """Return this run with streams that are independent of its own, and of those under other names."""
+        return replace(self, rng_seed=self.stream("apart", *name).key)

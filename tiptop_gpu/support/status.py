@@ -21,7 +21,7 @@ STOPPED_BECAUSE: dict[str, str] = {
     Status.TIME_LIMIT: "the time limit was reached",
     Status.MEMORY_LIMIT: "the memory limit was reached",
     Status.INTERRUPTED: "the run was interrupted",
-    Status.STALLED: "more samples would not close the gap",
+    Status.STALLED: "no reasonable amount of work would close the gap",
 }
 
 

@@ -1,147 +1,286 @@
 """TipTop (Li, Smith, Dinh and Thai): sample hyperedges, cover them, verify the seeds, and sample more.
 
 The numbers in the margin are the lines of the paper's Algorithm 1. Here each round has a stream of its own,
-whose size is settled before its first sample. Small pilot rounds size a final round that probably passes,
-and several budgets share each round's samples. `separate.py` and `paired.py` are the two ways to verify, and
-docs/guarantee.md proves both.
+and a plan that is settled before its first sample. Small pilot rounds size a final round that probably
+passes, and several budgets share each round's samples.
 """
 
 import math
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.certificate.estimators import spreads
+from tiptop_gpu.certificate.rounds import BoundPlan, Draw, Opens, RoundPlan, Rounds
 from tiptop_gpu.certificate.verify import HOPELESS_WORK
 from tiptop_gpu.engines.base import tables_of
-from tiptop_gpu.methods.tiptop.exact import buying_all_targets, solve_knapsack
-from tiptop_gpu.methods.tiptop.paired import PairedSearch
-from tiptop_gpu.methods.tiptop.parameters import ROUNDS
-from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, timing
-from tiptop_gpu.methods.tiptop.sentinel import Sentinel, choose_sentinel
-from tiptop_gpu.methods.tiptop.separate import SeparateSearch
-from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.methods.tiptop import stalls
+from tiptop_gpu.methods.tiptop.hubs import strengths
+from tiptop_gpu.methods.tiptop.limits import RoundLimits
+from tiptop_gpu.methods.tiptop.parameters import Parameters
+from tiptop_gpu.methods.tiptop.search import Search, Step, timing
+from tiptop_gpu.methods.tiptop.sentinels import SentinelChoice
 from tiptop_gpu.runtime.outcome import Outcome
-from tiptop_gpu.runtime.pool import Pool
-from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.log import logger
 from tiptop_gpu.support.status import Status
 
+FEWEST_SAMPLES = 16
+
 
 class NextRound(NamedTuple):
-    samples: int
+    samples: float
     final: bool = False
-    sentinel: Sentinel | None = None
-    mean_visits: float = 1.0  # in the round before
+    last: bool = False  # a limit allows no larger one
     shortlist: Ints | None = None  # the nodes on which rows are kept
 
 
-def solve(run: Run, constraints: Constraints) -> Outcome:
-    return solve_all(run, [constraints])[0]
+class Loop:
+    def __init__(self, rounds: Rounds, searches: Sequence[Search], parameters: Parameters) -> None:
+        self._rounds, self._run, self._searches, self._parameters = (
+            rounds,
+            rounds.run,
+            searches,
+            parameters.rounds,
+        )
+        self._sentinels, self._limits = (
+            SentinelChoice(rounds, parameters),
+            RoundLimits(rounds.run, parameters.rounds),
+        )
+        self._step: Step | None = (
+            None  # the last round that was examined, until the next one needs its memory
+        )
+        self._planned: NextRound | None = None
+        self._last_count = 0
+        self._stopped: str = Status.STALLED
 
+    def run(self) -> None:
+        """Play rounds until every search has passed or stalled, or a limit is reached."""
+        try:
+            self._tiptop()
+        except Stop as stop:
+            self._stopped = stop.status
+        except (KeyboardInterrupt, MemoryError) as error:  # a second Ctrl-C, or the machine's own limit
+            if not all(search.rounds and search.certificate.has_seeds for search in self._searches):
+                raise
+            self._stopped = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.INTERRUPTED
+            return
+        if self._open:
+            self._close()
 
-def solve_all(run: Run, all_constraints: Sequence[Constraints]) -> list[Outcome]:
-    """Certify each of several rising budgets. All bounds hold together, at 1 - delta."""
-    if not spreads(run.network):
-        return [solve_knapsack(run, constraints) for constraints in all_constraints]
-    certificate = PairedSearch if run.paired else SeparateSearch
-    searches = [
-        certificate(run, buying_all_targets(run.network, constraints), run.delta / len(all_constraints), name)
-        for name, constraints in enumerate(all_constraints)
-    ]
-    return run_searches(run, searches)
+    def outcomes(self) -> list[Outcome]:
+        return [
+            replace(
+                search.certificate.outcome(search.status or self._stopped, search.rounds), cause=search.cause
+            )
+            for search in self._searches
+        ]
 
+    @property
+    def _open(self) -> list[Search]:
+        return [search for search in self._searches if search.status is None]
 
-def run_searches(run: Run, searches: Sequence[BudgetSearch]) -> list[Outcome]:
-    """Run the loop, and return what each search has, also after a stop."""
-    unfinished: str = Status.STALLED
-    try:
-        _tiptop(run, searches)
-    except Stop as stop:
-        unfinished = stop.status
-    except (KeyboardInterrupt, MemoryError) as error:
-        if not all(search.rounds and search.best.lower >= 0 for search in searches):
-            raise
-        unfinished = Status.MEMORY_LIMIT if isinstance(error, MemoryError) else Status.INTERRUPTED
-    return [search.outcome(unfinished) for search in searches]
-
-
-def _tiptop(run: Run, searches: Sequence[BudgetSearch]) -> None:
-    planned = _first_round(run, searches)  # 1 to 3
-    for number in range(ROUNDS.most):  # 5
-        with run.control.shielded() if number == 0 else nullcontext():  # so that there are seeds to return
-            started, stop = time.perf_counter(), None
-            drawn = _sample(run, searches, number, planned)  # 4 and 6
-            for search, found in zip(searches, type(searches[0]).covers(searches, drawn), strict=True):  # 7
-                try:
-                    search.verify(drawn, found)  # 8
-                except Stop as reached:  # the other budgets still get the credit for their new seeds
-                    stop = reached
-            run.progress.round(min(searches, key=lambda search: search.ratio).rounds[-1])
-            if not (searches := [search for search in searches if not search.status]):  # 10
+    def _tiptop(self) -> None:
+        control = self._run.control
+        with control.shielded():
+            self._sentinels.start(self._searches)
+        planned, brief = self._first_round()  # 1 to 3
+        for number in range(self._parameters.most):  # 5
+            try:
+                with control.shielded() if number == 0 and brief else nullcontext():
+                    step = self._play(planned)  # 4 and 6 to 8
+            except Stop as stop:
+                planned = self._within_memory(planned, stop)
+                continue
+            if not self._open:  # 10
                 return  # 11
-            if stop is not None:
-                raise stop
-            planned = _increase_samples(
-                run, searches, drawn, planned.sentinel, time.perf_counter() - started
-            )  # 9
-            del drawn  # its memory is for the next round
+            control.check()
+            planned = self._planned = self._increase_samples(step)  # 9
+            del step
+        for search in self._open:
+            search.stall(stalls.TOO_MANY_ROUNDS)
 
+    def _first_round(self) -> tuple[NextRound, bool]:
+        """Return a small round, and whether it is brief enough to ignore the limits, so that seeds exist."""
+        constraints, parameters = self._searches[-1].constraints, self._parameters
+        for_hire = np.append(np.flatnonzero(constraints.open), constraints.forced)
+        visits = (
+            self._sentinels.visits(self._sentinels.current)
+            * len(self._searches)
+            * len(self._rounds.objectives)
+        )
+        fitting = parameters.brief_visits / visits
+        samples = max(min(parameters.first_samples, fitting), FEWEST_SAMPLES)
+        shortlist = None if constraints.for_hire is None else for_hire
+        return NextRound(samples, shortlist=shortlist), fitting >= 4 * FEWEST_SAMPLES
 
-def _first_round(run: Run, searches: Sequence[BudgetSearch]) -> NextRound:
-    worst_work, constraints = (
-        (run.network.num_nodes + run.network.num_edges) * len(searches),
-        searches[-1].constraints,
-    )
-    for_hire = (
-        None
-        if constraints.for_hire is None
-        else np.append(np.flatnonzero(constraints.open), constraints.forced)
-    )
-    return NextRound(min(ROUNDS.first_samples, max(16, ROUNDS.first_work // worst_work)), shortlist=for_hire)
+    def _play(self, planned: NextRound) -> Step:
+        """Draw a round, examine it, and top it up if that should make it pass."""
+        searches, limits, started = self._open, self._limits, time.perf_counter()
+        self._release()
+        step, spent = self._start(planned, searches), sum(search.spent for search in searches)
+        visits = max(step.drawn.counts_at(1)) * self._visits()
+        examined = False
+        try:
+            with timing("sample", *searches):
+                sampling_seconds = limits.draw(step.drawn, visits)
+            self._step = step
+            type(searches[0]).examine(searches, step)
+            examined = True
+            while (look := self._top_up(step, searches)) and limits.has_time_for(
+                step.drawn, look, sampling_seconds
+            ):
+                with timing("sample", *searches):
+                    step.drawn.grow(look)
+                with timing("verify", *searches):
+                    self._sentinels.test_briefly(searches, step.count)
+                type(searches[0]).examine([search for search in searches if not search.passes], step)
+        except Stop as stop:
+            limits.note_memory(step.drawn, overflowed=stop.status == Status.MEMORY_LIMIT)
+            raise
+        finally:
+            if examined or any(search.has_news for search in searches):
+                self._record(step, searches)
+        self._last_count = step.count
+        for search in self._open:
+            search.learn(step)
+        limits.note_memory(step.drawn, overflowed=False)
+        if sum(search.spent for search in searches) == spent and step.drawn.look <= 1:
+            limits.note_time(sampling_seconds, time.perf_counter() - started)
+        return step
 
+    def _start(self, planned: NextRound, searches: Sequence[Search]) -> Step:
+        """Freeze the plan. Where there are enough small samples, take every root in turn.
 
-def _sample(run: Run, searches: Sequence[BudgetSearch], number: int, planned: NextRound) -> Drawn:
-    """Where there are enough samples, take every root in turn, a whole number of times.
+        Weak nodes then differ by their influence alone, and not by how often they happened to be the root.
+        """
+        parameters, choice, draws = self._parameters, self._sentinels, []
+        option = choice.current
+        size = option.stored + option.unstored
+        allotment = np.max([search.allotment() for search in searches], axis=0)
+        for index, (run, share) in enumerate(zip(self._rounds.objectives, allotment.tolist(), strict=True)):
+            count, roots = max(int(planned.samples * share), FEWEST_SAMPLES), tables_of(run.network).columns
+            small = size <= min(parameters.most_turn_size, 8 * parameters.brief_visits / roots)
+            in_turn = small and count >= parameters.fewest_turns * roots
+            count = math.ceil(count / roots) * roots if in_turn else count
+            draws.append(
+                Draw(count, in_turn, choice.of_objective(index), planned.shortlist, searches[-1].charges)
+            )
+        count, overhead = max(draw.samples for draw in draws), choice.overhead(searches)
+        bounds: dict[Opens, BoundPlan] = {
+            search.certificate: search.plan(count, planned.final, planned.last, overhead)
+            for search in searches
+        }
+        drawn = self._rounds.start(RoundPlan(tuple(draws), bounds))
+        return Step(drawn, planned.final, option.sentinels, option.unstored, option.test_visits)
 
-    Weak nodes then differ by their influence alone, and not by how often they happened to be the root.
-    """
-    stream, count, roots = run.stream("search", number), planned.samples, tables_of(run.network).columns
-    small = planned.mean_visits <= min(ROUNDS.most_cycled_size, ROUNDS.most_cycle_work / roots)
-    if small and count >= ROUNDS.fewest_cycles * roots:
-        stream, count = stream._replace(in_turn_from=0), math.ceil(count / roots) * roots
-    sentinel, hidden_size = planned.sentinel or (None, 0.0)
-    pool = Pool(run, stream, sentinel, planned.shortlist)
-    with timing("sample", *searches):
-        pool.grow(count)
-    return Drawn(number, pool, planned.final, pool.mean_size + hidden_size)
+    def _top_up(self, step: Step, searches: Sequence[Search]) -> float | None:
+        looks = [search.top_up(step) for search in searches if not search.passes]
+        if not looks or None in looks or self._run.control.reason_to_stop():
+            return None
+        look = max(filter(None, looks))
+        return look if max(step.drawn.counts_at(look)) <= self._limits.most_in_memory else None
 
+    def _record(self, step: Step, searches: Sequence[Search]) -> None:
+        for search in searches:
+            search.record(step.drawn.count)
+        self._run.progress.round(min(searches, key=lambda search: search.certificate.ratio).rounds[-1])
 
-def _increase_samples(
-    run: Run, searches: Sequence[BudgetSearch], drawn: Drawn, sentinel: Sentinel | None, seconds: float
-) -> NextRound:
-    """Plan the next round, after one that took `seconds`. Raises `Stop` if none could pass."""
-    count, visits = drawn.pool.count, drawn.mean_visits
-    samples, finals, in_all = zip(*(search.wanted(drawn) for search in searches), strict=True)
-    wanted, final = max(samples), all(finals)
-    patient = run.paired and run.control.seconds_left() < math.inf
-    if max(in_all) * visits > HOPELESS_WORK / 8 and count * visits >= ROUNDS.patient_work and not patient:
-        raise Stop(Status.STALLED)
-    # A round that the time limit would cut off is of no use, unless a checkpoint carries it on.
-    if count * visits > ROUNDS.timed_work and not run.memo.lasting:
-        affordable = max(ROUNDS.time_share * run.control.seconds_left() * count / seconds, 1.5 * count)
-        wanted, final = min(wanted, affordable), final and wanted <= affordable
-    sentinel = choose_sentinel(run, searches, drawn.pool, sentinel, final)
-    shortlist = np.flatnonzero(
-        reduce(np.logical_or, (search.shortlist(drawn.pool, wanted) for search in searches))
-    )
-    logger.debug("next: %d samples on %d nodes; final: %s; %s", wanted, len(shortlist), final, sentinel)
-    saving = drawn.pool.degrees[shortlist].sum() < ROUNDS.longest_shortlist * drawn.pool.members
-    listed = shortlist if saving or searches[-1].constraints.for_hire is not None else None
-    return NextRound(int(wanted), final, sentinel, visits, listed)
+    def _release(self) -> None:
+        self._step = None
+        for search in self._searches:
+            search.certificate.release()
+
+    def _visits(self) -> float:
+        """Return the work of a round, per unit of its size."""
+        allotment = np.max([search.allotment() for search in self._searches], axis=0)
+        return self._sentinels.visits(self._sentinels.current) * float(allotment.sum())
+
+    def _within_memory(self, planned: NextRound, stop: Stop) -> NextRound:
+        """If memory stopped a round, plan it again at a size that fits. Otherwise pass the stop on."""
+        most = self._limits.most_in_memory
+        if stop.status != Status.MEMORY_LIMIT or most < max(self._last_count / 2, 16 * FEWEST_SAMPLES):
+            raise stop
+        return planned._replace(samples=most, last=True, final=False)
+
+    def _increase_samples(self, step: Step) -> NextRound:
+        """Plan the next round. Raises `Stop` if no round of use fits within the limits."""
+        searches, choice, limits = self._open, self._sentinels, self._limits
+        if limits.memory_is_used_up:
+            raise Stop(Status.MEMORY_LIMIT)
+        choice.revise(step, searches)
+        for _ in range(self._parameters.most):
+            wishes = [search.wanted(step, choice.overhead(searches)) for search in searches]
+            wanted, final = max(wish.samples for wish in wishes), all(wish.final for wish in wishes)
+            self._require_hope(step, max(wish.in_all for wish in wishes))
+            in_time = limits.most_in_time(self._visits(), searches[0].sampling_share)
+            if in_time < min(wanted, step.count) / 2:
+                raise Stop(Status.TIME_LIMIT)
+            samples = min(wanted, in_time, limits.most_in_memory)
+            last = samples < wanted and (samples == in_time or limits.has_overflowed)
+            with timing("verify", *searches):
+                if choice.test_gift(step, searches, samples, final and samples == wanted):
+                    break
+        for search in searches:
+            search.prepare(step, choice.current.sentinels)
+        logger.debug("next: %d samples; final: %s; last: %s", samples, final, last)
+        return NextRound(samples, final and samples == wanted, last, self._shortlist(step, samples))
+
+    def _require_hope(self, step: Step, samples: float) -> None:
+        run, searches = self._run, self._open
+        patient = searches[0].tests_in_rounds and run.control.seconds_left() < math.inf
+        hopeless = samples * step.visits > HOPELESS_WORK / 8
+        if hopeless and step.count * step.visits >= self._parameters.patient_visits and not patient:
+            for search in searches:
+                search.cause = stalls.too_many_samples(search.share, run.epsilon, search.tests_in_rounds)
+            raise Stop(Status.STALLED)
+
+    def _shortlist(self, step: Step, samples: float) -> Ints | None:
+        """Without the hubs of this round, their degrees are not known, so a change keeps every node."""
+        searches = self._open
+        if step.sentinels is not self._sentinels.current.sentinels:
+            return self._first_round()[0].shortlist
+        listed = np.flatnonzero(
+            reduce(np.logical_or, (search.shortlist(step, samples) for search in searches))
+        )
+        kept = sum(pool.degrees[listed].sum() for pool in step.drawn.pools)
+        saving = kept < self._parameters.shortlist_charge * sum(pool.members for pool in step.drawn.pools)
+        return listed if saving or searches[-1].constraints.for_hire is not None else None
+
+    def _close(self) -> None:
+        """After a stop, give the newest seeds a brief test, and spend what is left of the budget."""
+        control, searches = self._run.control, self._open
+        if self._stopped != Status.STALLED:
+            with suppress(Stop, KeyboardInterrupt), control.grace(self._parameters.grace_seconds):
+                if searches[0].tests_in_rounds:
+                    self._brief_round()
+                else:
+                    type(searches[0]).verify_newest(
+                        searches, self._sentinels.current.sentinels, self._visits()
+                    )
+        self._release()
+        with control.shielded():
+            for search in self._open:
+                search.finish(strengths(self._run.network)[0])
+                search.amend()
+
+    def _brief_round(self) -> None:
+        """A brief test can only win against seeds that had a small one."""
+        parameters, step = self._parameters, self._step
+        samples = min(2 * parameters.brief_visits / self._visits(), self._limits.most_in_memory)
+        count = max(self._last_count, step.count if step else 0)
+        if samples >= count / 2 > 0:
+            shortlist = self._planned and self._planned.shortlist
+            if step is not None:
+                for search in self._open:
+                    search.learn(step)
+                    search.prepare(step, self._sentinels.current.sentinels)
+                self._sentinels.test_briefly(self._open, samples)
+                shortlist = self._shortlist(step, samples)
+            del step
+            self._play(NextRound(min(samples, parameters.growth * count), last=True, shortlist=shortlist))

@@ -1,193 +1,240 @@
-"""The certificate behind `ratio`: each round tests the seeds of the round before, and then chooses new ones.
+"""Steering a `ratio`: each round tests the seeds of the round before, and then chooses new ones.
 
-One weighted cover bounds the seeds' loss, and their hits on the same samples bound their benefit. So Verify
-draws nothing of its own.
+Losses are shares of the seeds' benefit.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from tiptop_gpu.certificate.bounds import RiskBudget, rate_at_least
-from tiptop_gpu.certificate.estimators import own_benefit
-from tiptop_gpu.certificate.paired import PairedSamples
-from tiptop_gpu.cover.goal import Found, Goal, Hint
-from tiptop_gpu.methods.tiptop.goals import GOALS, first_goal, paired_goal, pilot_goal
-from tiptop_gpu.methods.tiptop.paired_plan import LossForecast
-from tiptop_gpu.methods.tiptop.parameters import PAIRED, RISKS
-from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, Verified, Wanted, timing
-from tiptop_gpu.model.constraints import Constraints
-from tiptop_gpu.runtime.outcome import ratio_of
-from tiptop_gpu.runtime.run import Run
-from tiptop_gpu.support.arrays import Ints, Mask
+from tiptop_gpu.certificate.gift import Sentinels
+from tiptop_gpu.certificate.paired import PairedCertificate, Reading
+from tiptop_gpu.certificate.rounds import LOOKS, BoundPlan
+from tiptop_gpu.cover.goal import Found, Goal
+from tiptop_gpu.methods.tiptop import stalls
+from tiptop_gpu.methods.tiptop.goals import paired_goal, pilot_goal
+from tiptop_gpu.methods.tiptop.paired_size import LossForecast
+from tiptop_gpu.methods.tiptop.parameters import Parameters
+from tiptop_gpu.methods.tiptop.search import Search, Step, Wanted, timing
 from tiptop_gpu.support.log import logger
-from tiptop_gpu.support.status import Status
 
 
-class PairedSearch(BudgetSearch):
-    """`last` holds the seeds to test. Losses are shares of the seeds' benefit, unless they are `Verified`."""
+class Expectation(NamedTuple):
+    """What a test was planned for."""
 
-    def __init__(self, run: Run, constraints: Constraints, delta: float, name: int) -> None:
-        super().__init__(run, constraints, name)
-        self._risk = RiskBudget(delta)
-        self._final, self._failures = False, 0  # the rounds that were meant to pass, and sampled too little
-        self._blocked_rounds = 0  # those that sampled enough, and whose cover fell short
-        self._gap = 0.0  # that the cover solver could not close
+    final: bool = False
+    stake: float = 0.0
+    loss: float = math.inf  # from sampling
+    overhead: float = 0.0
+
+
+class Losses(NamedTuple):
+    """A test's loss, by its cause. The gift is left out."""
+
+    risk: float
+    rivals: float  # other sets that outscored the seeds, those with the anchors for free among them
+    gap: float  # of the cover
+    goal_gap: float  # that the cover was asked for
+
+
+@dataclass(frozen=True)
+class Setbacks:
+    """What the rounds for the present aim have met with."""
+
+    failures: int = 0  # rounds that were meant to pass, and sampled too little
+    blocked: int = 0  # those that sampled enough, and whose cover fell short
+    gap: float = 0.0  # that the cover solver could not close
+
+
+class PairedSearch(Search):
+    """`seeds` are the ones to test next."""
+
+    certificate: PairedCertificate
+    tests_in_rounds = True
+
+    def __init__(self, certificate: PairedCertificate, parameters: Parameters) -> None:
+        super().__init__(certificate, parameters)
+        self._paired, self._setbacks, self._expected = parameters.paired, Setbacks(), Expectation()
         self._forecast: LossForecast | None = None
-        self._test: PairedSamples | None = None
-        self._side_risk = self._lower = self._stake = self._goal_gap = 0.0  # of the round under way
+        self._result: tuple[Found, Losses | None] | None = None  # of the last cover, until it is learned from
+
+    def plan(self, count: int, final: bool, last: bool, overhead: float) -> BoundPlan:
+        forecast, paired, risks = self._forecast, self._paired, self._parameters.rounds
+        if forecast is None or self.seeds is None:
+            return BoundPlan(risks.pilot_risk)
+        miss = forecast.best_stake(count, self._goal_at(self._final_risk()))[1] / self._allowance(overhead)
+        final, near = (forecast.tested and miss <= limit for limit in (paired.long_shot, paired.near))
+        risk = self._final_risk() if final or last else paired.near_risk if near else risks.pilot_risk
+        self._expected = Expectation(final, *forecast.best_stake(count, self._goal_at(risk)), overhead)
+        return BoundPlan(risk, self.seeds, self._expected.stake)
+
+    @classmethod
+    def examine(cls, searches: Sequence[Self], step: Step) -> None:
+        for search in searches:
+            if search.seeds is None:
+                search._choose_first(step)
+            else:
+                search._test(step)
+
+    def top_up(self, step: Step) -> float | None:
+        if self._result is None or self._forecast is None or (losses := self._result[1]) is None:
+            return None
+        if self._result[0].work > self._parameters.goals.pilot_work:  # a costly search would be lost
+            return None
+        found = self._result[0]
+        stuck = self.aim.is_stuck(found.covered, found.bound, losses.goal_gap)
+        fixed = self.certificate.read().gift.bound / self.share + losses.gap * (1 if stuck else 1 / 2)
+        for look in LOOKS:
+            growth = look / step.drawn.look
+            if growth > 1 and look <= self._paired.most_top_up:
+                falling = self._forecast.falling(step.count, growth, self._expected.stake)
+                anchors = min(self.anchor_loss, losses.rivals)
+                loss = losses.risk / growth + (losses.rivals - anchors) * falling + anchors + fixed
+                if loss <= self._allowed:
+                    return look if self.aim.epsilon == self.aim.asked else None
+        return None
+
+    def learn(self, step: Step) -> None:
+        """Fit the forecast to this round, and choose the next seeds."""
+        if self._result is None or self.seeds is None:
+            return
+        (found, losses), before = self._result, self._forecast
+        tested = self.share * step.count
+        if losses is not None:
+            self._choose_next(step, found)
+        forecast = LossForecast.of(step.count, tested, found, self.constraints, self._paired)
+        self._forecast, self._result = forecast, None
+        if losses is not None and before is not None:
+            stake = self._expected.stake
+            logger.debug("stake %.3g; %s; anchors %.3g", stake, losses, self.anchor_loss)
+            self._forecast = forecast.fitted(before, stake, max(losses.rivals - self.anchor_loss, 0.0))
+            self._note_setbacks(found, losses)
+
+    def wanted(self, step: Step, overhead: float) -> Wanted:
+        assert self._forecast is not None
+        most = self._parameters.rounds.growth * step.count
+        if not self._forecast.tested:
+            small = min(
+                max(
+                    self._parameters.rounds.brief_visits / 32 / (step.visits + step.anchored_visits), most / 2
+                ),
+                most,
+            )
+            return Wanted(small, False, small)
+        loss = self._paired.caution * self._allowance(overhead)
+        samples, in_all = self._forecast.plan(loss, self._goal_at(self._final_risk()))
+        least = step.count * self._paired.least_growth * 1.25 ** min(self._setbacks.failures, 3)
+        return Wanted(min(max(samples, least), most), most >= samples >= in_all, in_all)
+
+    def prepare(self, step: Step, sentinels: Sentinels) -> None:
+        """The seeds under test must hold the anchors."""
+        assert self.seeds is not None
+        held = self.holding(sentinels.anchors)
+        if held is not None and not np.isin(sentinels.anchors, self.seeds.nodes).all():
+            both = self.holding(np.union1d(sentinels.anchors, step.sentinels.anchors))
+            self.seeds = self._good_set(step, both or held, self.seeds.nodes)
 
     @property
     def _allowed(self) -> float:
-        return self._epsilon / (1 - self._epsilon)
+        return _relative(self.aim.epsilon)
 
-    def cover(self, drawn: Drawn) -> Found:
-        pool, forecast = drawn.pool, self._forecast
-        if forecast is None or self.last is None:
-            self._side_risk = self._risk.spend(RISKS.pilot) / 2
-            return self._cover(pool, first_goal())
-        # Up to the cover, nothing may depend on this round's samples but for their number.
-        expected = forecast.best_stake(pool.count, self._final_goal())[1]
-        final = self._final = forecast.tested and expected <= self._sampling_allowance() * PAIRED.long_shot
-        near = forecast.tested and expected <= self._sampling_allowance() * PAIRED.near
-        risk = self._risk.spend(self._final_share() if final else PAIRED.near_risk if near else RISKS.pilot)
-        self._side_risk = PAIRED.side_risk * risk
-        risk -= 2 * self._side_risk
-        stake, expected = forecast.best_stake(pool.count, -math.log(risk))
+    def _choose_first(self, step: Step) -> None:
+        """The first round has no seeds to test, so its own are verified on other samples."""
+        with timing("cover", self):
+            found = self.certificate.cover(pilot_goal(self._parameters.goals, 1.0), None)
+        self._note_cover(step, found)
+        self.seeds, self._result = self._anchored(step, found), (found, None)
+        count = 0 if len(step.sentinels.hubs) else step.count  # without a gift test, these are long
+        self._probe(self.seeds, step.sentinels, count, self._paired.near_risk)
+
+    def _test(self, step: Step) -> None:
         with timing("verify", self):
-            test = self._test = PairedSamples(pool, pool.count, self.last.nodes, stake, risk)
-        self._lower = self._lower_bound(self.last.nodes, test.hits, pool.count)
-
-        enough = test.bound_for(self._allowed * self._lower / self._total)
-        goal = self._goal(test, expected, enough, pool.members)
-        goal = replace(
-            goal, ranked=drawn.number < PAIRED.rough_rounds, watch=lambda _, bound: self._show(test, bound)
+            reading = self.certificate.read()
+        self.share, enough = max(reading.samples.hits, 0.5) / step.count, reading.bound_for(self._allowed)
+        goal = self._goal(reading, enough, step.count * step.visits)
+        with timing("cover", self):
+            found = self.certificate.cover(goal, self._hint(step))
+        self._note_cover(step, found)
+        floor, reached, proved = (
+            reading.samples.loss_at_most(covered) / self.share
+            for covered in (0.0, found.covered, found.bound)
         )
-        found = self._cover(pool, goal, test)
-        lost = found.covered > (goal.enough or enough)
-        self._stake, self._goal_gap = stake, goal.lost_gap if lost else goal.gap
-        return found
+        goal_gap = goal.lost_gap if found.covered > (goal.enough or enough) else goal.gap
+        self._result = found, Losses(floor, reached - floor, proved - reached, goal_gap)
 
-    def verify(self, drawn: Drawn, found: Found) -> None:
-        run, count, test = self._run, drawn.pool.count, self._test
-        if test is None or self.last is None:  # the first seeds are verified on samples of their own
-            with timing("verify", self):
-                hits = run.engine.count_hits(run.stream("verify", self._name, 0), 0, count, found.nodes)
-            seeds, lower, loss = found, self._lower_bound(found.nodes, hits, count), math.inf
-            self._bound_optimum(found.bound, count, self._side_risk)
-        else:
-            seeds, hits, lower = self.last, test.hits, self._lower
-            loss = self._total * test.loss_at_most(found.bound)
-            self._bound_optimum(test.unweighted(found.bound), count, self._side_risk)
-        if self.best.lower < 0 or ratio_of(lower, self.upper, loss) >= self.ratio:
-            self.best = Verified(seeds.nodes, seeds.gains, lower, self._total * hits / count, loss)
-        self._record(drawn, count if test is None else 0)
-        self._test = None
-        if self.ratio >= 1 - run.epsilon:
-            self.status = Status.CERTIFIED
-            return
-        self._learn(drawn, found, test, hits)
-        if self.status is None:
-            run.control.check()
-            self.last = self._next_seeds(drawn, found, test)
-
-    def wanted(self, drawn: Drawn) -> Wanted:
-        assert self._forecast is not None
-        count = drawn.pool.count
-        cheap = min(PAIRED.cheap_work / drawn.mean_visits, PAIRED.cheap_growth * count)
-        if not self._forecast.tested:
-            return Wanted(max(PAIRED.first_growth * count, cheap), False, 0.0)
-        growth = PAIRED.tight_growth if self._allowed < PAIRED.tight else PAIRED.most_growth
-        samples, in_all = self._forecast.plan(PAIRED.caution * self._sampling_allowance(), self._final_goal())
-        retrying = self._failures > 1 or self._blocked_rounds >= PAIRED.most_blocked_rounds
-        least = count * (PAIRED.retry_growth if retrying else PAIRED.least_growth)
-        return Wanted(min(max(samples, least), growth * count), samples >= in_all, in_all)
-
-    def may_stop_at(self, nodes: Ints) -> Mask:
-        """The seeds under test must meet every hyperedge that is cut short."""
-        assert self.last is not None
-        return np.isin(nodes, self.last.nodes)
-
-    def _goal(self, test: PairedSamples, expected: float, enough: float, members: int) -> Goal:
-        allowed, asked = self._allowed, self._run.epsilon / (1 - self._run.epsilon)
-        if not self._final and (self._gap <= allowed / 2 or expected > PAIRED.near * allowed):
-            return pilot_goal(max(allowed, expected))
-        goal = paired_goal(allowed, expected, self._final, enough, self._spent, members, self._is_timed())
-        if asked == allowed or not goal.enough:
+    def _goal(self, reading: Reading, enough: float, visits: float) -> Goal:
+        (final, _, expected, overhead), allowed = self._expected, self._allowed
+        expected += overhead
+        if not final and (self._setbacks.gap <= allowed / 2 or expected > self._paired.near * allowed):
+            return replace(pilot_goal(self._parameters.goals, max(allowed, expected)), ranked=False)
+        goal = paired_goal(self._parameters, allowed, expected, final, enough, self.spent, self._is_timed())
+        goal, least = replace(goal, ranked=False), self._paired.least_allowance * allowed
+        bearable = allowed - self._paired.long_shot * least  # a gap that more samples can make up for
+        if visits < self._paired.cheap_visits and expected > least and self.gap < bearable:
+            goal = replace(goal, fair_gap=max(goal.fair_gap, bearable))
+        if self.aim.asked == self.aim.epsilon or not goal.enough:
             return goal
         # A search that has certified an interim epsilon goes on, until its gap is fair for these samples.
-        lower = test.bound_for(asked * self._lower / self._total)
-        fair_gap = max(goal.fair_gap, min(GOALS.past_interim * expected, goal.least_slack))
+        lower = reading.bound_for(_relative(self.aim.asked))
+        fair_gap = max(goal.fair_gap, min(self._parameters.goals.stuck * expected, goal.least_slack))
         slack = (1 + goal.least_slack) * lower / enough - 1
         return replace(goal, fair_gap=fair_gap, enough=lower, least_slack=slack)
 
-    def _next_seeds(self, drawn: Drawn, found: Found, test: PairedSamples | None) -> Found:
+    def _choose_next(self, step: Step, found: Found) -> None:
         """Swap from the cover's set. Its weights are against the tested seeds, which may yet be better."""
-        assert self._forecast is not None
-        pool, hint = drawn.pool, Hint(found.nodes, found.duals, drawn.pool.shortlist)
-        rough = drawn.number < PAIRED.rough_rounds and self._forecast.spread > max(PAIRED.rough, self._stake)
-        if rough and (test is None or self._rival_constraints(pool) is self.constraints):
-            return found
-        seeds = self._good_set(pool, hint)
-        if test is None or self.last is None or seeds.covered >= test.hits:
-            return seeds
-        return self._good_set(pool, hint._replace(nodes=self.last.nodes))
+        assert self.seeds is not None
+        hits, tested = self.share * step.count, self.seeds.nodes
+        seeds = self._anchored(step, self._good_set(step, self.constraints, found.nodes))
+        if seeds.covered < hits - 1:
+            seeds = self._anchored(step, self._good_set(step, self.constraints, tested))
+        self.seeds = seeds
 
-    def _learn(self, drawn: Drawn, found: Found, test: PairedSamples | None, hits: int) -> None:
-        """Fit the forecast to this round, and stall if only the cover's gap is left, with no work for it."""
-        count, before = drawn.pool.count, self._forecast
-        share = max(hits, 0.5) / count
-        self._forecast = LossForecast.of(count, hits, found, self.constraints)
-        if test is None or before is None:
-            return
-        floor, reached, proved = (
-            test.loss_at_most(covered) / share for covered in (0.0, found.covered, found.bound)
+    def _note_setbacks(self, found: Found, losses: Losses) -> None:
+        """Stall if only the cover's gap is left, with no work for it."""
+        (final, *_, overhead), paired = self._expected, self._paired
+        if self.aim.revise(self.certificate.ratio, found.covered, found.bound, losses.goal_gap, final):
+            final, self._setbacks = False, Setbacks()
+        failures, blocked_rounds, known = vars(self._setbacks).values()
+        settled = (
+            losses.risk + losses.rivals - self.anchor_loss <= self._allowance(overhead) * paired.long_shot
         )
-        self._forecast = self._forecast.fitted(before, self._stake, reached - floor)
-        logger.debug(
-            "stake %.3g; loss %.3g from the risk, %.3g from other sets and %.3g from the cover's gap",
-            self._stake, floor, reached - floor, proved - reached,
-        )  # fmt: skip
-        if self._revise_epsilon(found, self._goal_gap, self._final):
-            self._final, self._failures, self._blocked_rounds, self._gap = False, 0, 0, 0.0
-        settled = reached <= self._sampling_allowance() * PAIRED.long_shot
-        blocked = self._final and found.exhausted
-        if self._final and not (blocked and settled):
-            self._failures += 1
-            if reached > PAIRED.rash * floor:
-                self._forecast = replace(self._forecast, most_stake=0.7 * self._stake)
+        blocked, allowed = final and found.exhausted, self._allowed
 
         # A gap that the costly stages have not tried may yet close. One that they closed still needs room.
-        stuck = found.bound > found.covered * (1 + GOALS.stuck * self._goal_gap)
-        gap = (proved - reached) * stuck
-        untried = max(self._gap, (1 - PAIRED.least_allowance) * self._allowed)
-        self._gap = max(
-            gap if blocked else min(gap, untried), min(self._gap, PAIRED.closed_gap * self._allowed)
+        gap = losses.gap * self.aim.is_stuck(found.covered, found.bound, losses.goal_gap)
+        untried = max(known, (1 - paired.least_allowance) * allowed)
+        gap = max(
+            gap if blocked else min(gap, untried), min(known, (1 - paired.decisive_loss) * allowed * 2 / 3)
         )
-        self._blocked_rounds += blocked and settled
-        tired = self._spent >= GOALS.most_work or self._blocked_rounds >= PAIRED.most_blocked_rounds
-        if blocked and settled and tired and not self._is_timed():
-            self.status = Status.STALLED
+        blocked_rounds += blocked and settled
+        tired = blocked_rounds >= self._parameters.rounds.most / 6  # a cover may give up early each time
+        self._setbacks = Setbacks(
+            failures + (final and not (blocked and settled)) + 3 * tired, blocked_rounds, gap
+        )
+        self.gap = gap
+        spent = self.spent >= self._parameters.goals.most_work
+        if blocked and settled and (tired or spent) and not self._is_timed():
+            self.stall(stalls.wide_gap(1 - found.covered / found.bound, timed_helps=True))
 
-    def _sampling_allowance(self) -> float:
+    def _allowance(self, overhead: float) -> float:
         """Return the loss to leave to sampling. Where the gap blocks the ratio, a share of the gap."""
-        least = max(PAIRED.least_allowance * self._allowed, PAIRED.gap_allowance * self._gap)
-        return max(self._allowed - self._gap, least)
+        gap, least = self._setbacks.gap, self._paired.least_allowance
+        return max(self._allowed - gap - overhead, least * max(self._allowed, gap / self._paired.near))
 
-    def _final_share(self) -> float:
-        return PAIRED.blocked_risk if self._gap > self._allowed / 2 else RISKS.final
+    def _final_risk(self) -> float:
+        blocked = self._setbacks.gap > self._allowed / 2
+        return self._paired.near_risk if blocked else self._parameters.rounds.final_risk
 
-    def _final_goal(self) -> float:
-        return -math.log(self._final_share() * self._risk.left * (1 - 2 * PAIRED.side_risk))
+    def _goal_at(self, share: float) -> float:
+        return -math.log(self.certificate.paired_risk(share))
 
     def _is_timed(self) -> bool:
         return self._run.control.seconds_left() < math.inf
 
-    def _lower_bound(self, seeds: Ints, hits: int, count: int) -> float:
-        sampled = self._total * rate_at_least(hits, count, self._side_risk)
-        return max(sampled, own_benefit(self._run.network, seeds))
 
-    def _show(self, test: PairedSamples, bound: float) -> None:
-        ratio = ratio_of(self._lower, self.upper, self._total * test.loss_at_most(bound))
-        self._run.progress.rising(max(ratio, self.ratio))
+def _relative(epsilon: float) -> float:
+    """Turn a loss as a share of the optimum into a share of the seeds' benefit."""
+    return epsilon / (1 - epsilon)

@@ -1,215 +1,177 @@
-"""The certificate behind `epsilon`: the search samples bound the optimum, and Verify's bound the seeds.
-
-Each budget of a sweep has its own risk and its own bounds. They share a projection and Verify's samples.
-"""
+"""Steering an `epsilon`: each round bounds the optimum, and then Verify bounds its seeds."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from tiptop_gpu.certificate.bounds import RiskBudget
-from tiptop_gpu.certificate.estimators import Estimator, Reverse, own_benefit
-from tiptop_gpu.certificate.shared import SharedHits, SharedReverse
-from tiptop_gpu.certificate.verify import Verification, cheaper_estimator, samples_to_refute
-from tiptop_gpu.cover.budgets import Budget, cover_each
+from tiptop_gpu.certificate.base import Certificate, EstimatorChoice
+from tiptop_gpu.certificate.estimators import Estimator, Reverse
+from tiptop_gpu.certificate.gift import Gift
+from tiptop_gpu.certificate.rounds import BoundPlan
+from tiptop_gpu.certificate.separate import SeparateCertificate, same_knapsack
+from tiptop_gpu.certificate.verify import Verification, samples_to_refute
 from tiptop_gpu.cover.goal import Found, Goal
-from tiptop_gpu.cover.pricing import priced_in
-from tiptop_gpu.engines.base import Stream
-from tiptop_gpu.methods.tiptop.goals import GOALS, final_goal, pilot_goal, surplus_gap
-from tiptop_gpu.methods.tiptop.parameters import PLANS, RISKS, ROUNDS
-from tiptop_gpu.methods.tiptop.plan import Forecast, Plan
-from tiptop_gpu.methods.tiptop.search import BudgetSearch, Drawn, Verified, Wanted, timing
-from tiptop_gpu.model.constraints import Constraints
-from tiptop_gpu.runtime.pool import Pool
-from tiptop_gpu.runtime.run import Run
-from tiptop_gpu.support.arrays import Ints
-from tiptop_gpu.support.control import Control, Stop
+from tiptop_gpu.methods.tiptop import stalls
+from tiptop_gpu.methods.tiptop.goals import final_goal, pilot_goal
+from tiptop_gpu.methods.tiptop.parameters import Parameters
+from tiptop_gpu.methods.tiptop.search import Search, Step, Wanted, timing
+from tiptop_gpu.methods.tiptop.separate_size import Forecast, Plan, next_round
+from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.log import logger
-from tiptop_gpu.support.status import Status
 
 
-class SeparateSearch(BudgetSearch):
-    def __init__(self, run: Run, constraints: Constraints, delta: float, name: int) -> None:
-        super().__init__(run, constraints, name)
-        self._upper_risk, self._lower_risk = RiskBudget(delta / 2), RiskBudget(delta / 2)
-        self._aim = run.epsilon  # larger than `_epsilon` once the cover's gap blocks that
+class VerifyingSearch(Search):
+    """What the searches share whose seeds are verified on samples of their own, right after their round."""
+
+    def __init__(self, certificate: Certificate, parameters: Parameters) -> None:
+        super().__init__(certificate, parameters)
+        self._reachable = self.aim.epsilon  # larger than the aim once the cover's gap blocks that
         self._forecast: Forecast | None = None
-        self._plan = Plan(0.0, 0.0)
-        self._shared: tuple[SharedHits, int] | None = None
-        self._verified = 0
+        self._estimator: Estimator | None = None
 
-    @classmethod
-    def covers(cls, searches: Sequence[Self], drawn: Drawn) -> Iterable[Found]:
-        searches[0]._shared = None
-        if len(searches) == 1:
-            return super().covers(searches, drawn)
-        with timing("cover", *searches):
-            quick = cls._quick_covers([search for search in searches if search.constraints.open.any()], drawn)
-        covers = [search._refined(drawn, quick.get(search)) for search in searches]
-        run, seed_sets = searches[0]._run, [found.nodes for found in covers]
-        shared = SharedHits(run, run.stream("team", drawn.number), seed_sets, drawn.pool.mean_size)
-        for index, search in enumerate(searches):
-            search._shared = shared, index
-        return covers
+    def plan(self, count: int, final: bool, last: bool, overhead: float) -> BoundPlan:
+        risks = self._parameters.rounds
+        return BoundPlan(risks.final_risk if final or last else risks.pilot_risk)
 
-    def cover(self, drawn: Drawn) -> Found:
-        return self._cover(drawn.pool, self._goal(drawn))
+    def wanted(self, step: Step, overhead: float) -> Wanted:
+        assert self._forecast is not None
+        samples = self._planned(self._forecast, overhead).search_samples
+        return Wanted(*next_round(samples, step.count, self._parameters), samples)
 
-    def verify(self, drawn: Drawn, found: Found) -> None:
-        self._bound_optimum_on(drawn, found)
-        self._verified = 0
-        try:
-            with timing("verify", self):
-                self._verify(drawn, found)
-        except Stop:
-            # With a checkpoint, the risk that is left belongs to the resumed run.
-            in_grace = self._shared is not None and self._shared[0].after_stop
-            if self.best.nodes is not found.nodes and not self._run.memo.lasting and not in_grace:
-                self._verify_after_stop(found, drawn.pool)
-            raise
-        finally:
-            self.last = found
-            self._record(drawn, self._verified)
-            if self.ratio >= 1 - self._run.epsilon:
-                self.status = Status.CERTIFIED
-            elif 1 - self._aim <= self.ratio < 1 - self._epsilon:
-                self.status = Status.STALLED
+    def _planned(self, forecast: Forecast, overhead: float) -> Plan:
+        assert self._estimator is not None
+        risks = (self._parameters.rounds.final_risk * left for left in self.certificate.risks_left)
+        return replace(forecast, gap=forecast.gap + overhead).plan(self._estimator, self._reachable, *risks)
 
-    def wanted(self, drawn: Drawn) -> Wanted:
-        samples, count = self._plan.search_samples, drawn.pool.count
-        if samples <= PLANS.longest_leap * count:
-            return Wanted(samples, True, samples)
-        return Wanted(min(PLANS.pilot_growth * count, PLANS.pilot_share * samples), False, samples)
+    def _goal(self, step: Step) -> Goal:
+        goals = self._parameters.goals
+        if step.final:
+            return final_goal(goals, self.aim.epsilon, self.spent)
+        error = self._forecast.error_at(step.count) / goals.good_gap if self._forecast else 1.0
+        return pilot_goal(goals, max(self.aim.epsilon, error))
 
-    @classmethod
-    def _quick_covers(cls, searches: list[Self], drawn: Drawn) -> dict[Self, Found]:
-        """Cover from one projection. The smallest budget is quicker on its own if it has few candidates."""
-        if not searches:
-            return {}
-        pool, largest = drawn.pool, searches[-1]
-        if drawn.final and 12 * searches[0]._candidates_on(pool) < largest._candidates_on(pool):
-            del searches[0]
-        top = largest.constraints
-        if pool.sentinel is not None and top.open[pool.sentinel]:
-            top = top.granting(pool.sentinel, top.residual)
-        budgets = [search._budget(drawn) for search in searches]
-        covers = cover_each(pool, top, budgets, largest._run.tools, largest.price_on(pool))
-        return dict(zip(searches, covers, strict=True))
-
-    def _candidates_on(self, pool: Pool) -> int:
-        return int(np.count_nonzero(priced_in(pool.degrees, self.constraints, self.price_on(pool))))
-
-    def _budget(self, drawn: Drawn) -> Budget:
-        constraints, sentinel, count = self.constraints, drawn.pool.sentinel, drawn.pool.count
-        planned = self._plan.search_samples if drawn.final else count
-        gap = surplus_gap(self._goal(drawn), self._epsilon, planned, count)
-        reserved = constraints.cost[sentinel] if sentinel is not None and constraints.open[sentinel] else 0.0
-        return Budget(constraints.residual, gap, float(reserved))
-
-    def _refined(self, drawn: Drawn, quick: Found | None) -> Found:
-        """Take the quick cover if its gap is fair, and otherwise search in full."""
-        if quick is None:
-            return self.cover(drawn)
-        if quick.bound > (1 + self._goal(drawn).fair_gap) * quick.covered:
-            with suppress(Stop):
-                return self.cover(drawn)
-        return quick
-
-    def _goal(self, drawn: Drawn) -> Goal:
-        if drawn.final:
-            return final_goal(self._epsilon, self._spent)
-        error = 8 * self._forecast.error_at(drawn.pool.count) if self._forecast else 1.0
-        return pilot_goal(max(self._epsilon, error))
-
-    def _bound_optimum_on(self, drawn: Drawn, found: Found) -> None:
-        risk = self._upper_risk.spend(RISKS.final if drawn.final else RISKS.pilot)
-        self._bound_optimum(found.bound, drawn.pool.count, risk)
-
-    def _likely_gap(self, drawn: Drawn, found: Found) -> float:
+    def _forecast_from(self, step: Step, covered: float, bound: float) -> Forecast:
         """Predict the gap of the next final round. A pilot shows it only if it fell short of its goal."""
-        gap, epsilon = found.bound / found.covered - 1 if found.covered else 0.0, self._epsilon
-        if drawn.final:
-            return gap
-        if gap <= self._goal(drawn).gap:
-            return min(gap, GOALS.good_gap * epsilon)
-        return min(GOALS.gap_kept * gap, GOALS.fair_gap * epsilon)
+        goals, epsilon, gap = (
+            self._parameters.goals,
+            self.aim.epsilon,
+            bound / covered - 1 if covered else 0.0,
+        )
+        if not step.final:
+            gap = min(gap, (goals.good_gap if gap <= self._goal(step).gap else goals.fair_gap) * epsilon)
+        else:  # a blocked run still works its sampling error down to about half of epsilon
+            blocked = gap > self._parameters.separate.blocking_gap * epsilon
+            reachable = min(0.99, gap / (1 + gap) + (1 - goals.fair_gap) * epsilon)
+            stopped = self._run.control.reason_to_stop()
+            self._reachable = max(epsilon, reachable) if blocked and not stopped else epsilon
+        assert self.seeds is not None
+        gains = np.minimum(self.seeds.gains, step.count)  # at first, allow two standard errors for each seed
+        luck = 2 * np.sqrt(gains * (1 - gains / step.count)).sum() / (self.share * step.count)
+        overfit = self._forecast.overfit_at(step.count) if self._forecast else min(float(luck), 1 / 2)
+        return Forecast(step.count, step.visits, self.share, overfit, gap, self._parameters)
 
-    def _verify(self, drawn: Drawn, found: Found) -> None:
+    def _conclude(self, forecast: Forecast, estimate: float) -> None:
+        """Keep the forecast, with the overfit that Verify saw. Stall if all that can be had is had."""
+        overfit = max(1 - estimate / forecast.share, 0.0) + forecast.error_at(forecast.count) / 4
+        self._forecast, self.gap = replace(forecast, overfit=min(0.9, overfit)), forecast.gap
+        if 1 - self._reachable <= self.certificate.ratio < 1 - self.aim.epsilon:
+            self.stall(stalls.wide_gap(forecast.gap / (1 + forecast.gap), timed_helps=False))
+
+    def _revise_aim(self, step: Step, covered: float, bound: float, goal_gap: float) -> None:
+        if self._forecast and self.aim.revise(self.certificate.ratio, covered, bound, goal_gap, step.final):
+            self._reachable, self.status = self.aim.epsilon, None
+            self._forecast = replace(self._forecast, gap=self._parameters.goals.fair_gap * self.aim.epsilon)
+
+    def _propose(self, step: Step, forecast: Forecast) -> tuple[Estimator, Gift]:
+        assert self.seeds is not None
+        visits = step.visits if self._forecast else max(step.visits, step.anchored_visits)  # no gift test yet
+        spare = step.count * step.visits * self._parameters.rounds.storing / 12
+        choice = EstimatorChoice(forecast.share * (1 - forecast.overfit), visits, self._reachable / 2, spare)
+        with timing("verify", self):
+            return self.certificate.propose(self.seeds, step.sentinels, choice)
+
+    def _verify(self, step: Step, forecast: Forecast, estimator: Estimator, gift: Gift) -> None:
         """Try to pass if that is cheaper than another round. Otherwise only measure the overfit."""
-        run, epsilon, count = self._run, self._epsilon, drawn.pool.count
-        gap, goal = self._likely_gap(drawn, found), self._goal(drawn)
-        if drawn.final:
-            blocked = gap > GOALS.blocking_gap * epsilon and not run.control.reason_to_stop()
-            reachable = min(0.99, gap / (1 + gap) + PLANS.stalled_margin * epsilon)
-            self._aim = max(epsilon, reachable) if blocked else epsilon
-        overfit = self._forecast.overfit_at(count) if self._forecast else 0.5
-        forecast = Forecast(count, drawn.mean_visits, max(found.covered, 0.5) / count, overfit, gap)
-        guess = forecast.share * (1 - overfit)
-        guess_error = guess * math.hypot(forecast.error_at(count), overfit / 2)
-        search_work = count * drawn.mean_visits * PLANS.storing_work
-        estimator = self._estimator(found.nodes, guess, drawn.mean_visits, search_work / 12)
+        certificate, rounds, self._estimator = self.certificate, self._parameters.rounds, estimator
+        guess = forecast.share * (1 - forecast.overfit)
+        guess_error = guess * math.hypot(forecast.error_at(step.count), forecast.overfit / 2)
+        search_work = step.count * step.visits * rounds.storing
+        target = (1 - self._reachable) * certificate.upper / certificate.total * (1 + 1e-12) + gift.bound
+        another = self._planned(forecast, self.anchor_loss + gift.bound / forecast.share).work
+        most = min(another, rounds.growth * search_work + 1e5) / estimator.work
+        risk = rounds.final_risk * certificate.risks_left[1]
+        trying = samples_to_refute(estimator, guess + guess_error / 2, target, risk) <= most
+        logger.debug("gap %.3g; %s Verify, meant to pass: %s", forecast.gap, estimator.direction, trying)
 
-        target = (1 - self._aim) * self.upper / self._total * (1 + 1e-12)
-        most = min(self._planned(forecast, estimator).work, 16 * search_work + 1e5) / estimator.work
-        needed = samples_to_refute(
-            estimator, guess + guess_error / 2, target, RISKS.final * self._lower_risk.left
-        )
-        trying = self._forecast is not None and needed <= most
-        logger.debug("gap %.3g; %s Verify, meant to pass: %s", gap, estimator.direction, trying)
-        risk = self._lower_risk.spend(
-            RISKS.final if trying else RISKS.final / 3 if drawn.final else RISKS.pilot
-        )
-        verification = Verification(run, estimator, self._stream("verify"), risk, guess, guess_error)
-        try:
+        def steer(verification: Verification) -> None:
             if trying:
-                verification.refute(target, most)
-            else:
-                large = search_work > PLANS.large_pilot  # a stop may make it the last round
-                verification.probe(int(search_work / (1 if large else 4) / estimator.work))
-        finally:
-            self._keep_if_best(found, verification)
-        overfit = max(1 - verification.estimate / forecast.share, 0.0) + forecast.error_at(count) / 4
-        if self._revise_epsilon(found, goal.gap, drawn.final):
-            self._aim, gap = self._epsilon, GOALS.fair_gap * self._epsilon
-        self._forecast = replace(forecast, overfit=min(0.9, overfit), gap=gap)
-        self._plan = self._planned(self._forecast, estimator)
+                return verification.refute(target, most)
+            large = search_work > 8 * rounds.brief_visits  # a stop may make it the last round
+            verification.probe(int(search_work / (1 if large else 4) / estimator.work))
 
-    def _estimator(self, seeds: Ints, guess: float, mean_size: float, spare: float) -> Estimator:
-        """Forward cascades cannot be shared, so they are tried only until one budget does without them."""
-        if self._shared is None or self._shared[0].count == 0:
-            estimator = cheaper_estimator(self._run, seeds, guess, mean_size, self._aim / 2, spare)
-            if self._shared is None or not isinstance(estimator, Reverse):
-                return estimator
-        return SharedReverse(self._run, seeds, mean_size, *self._shared)
+        share = rounds.final_risk if trying else rounds.final_risk / 3 if step.final else rounds.pilot_risk
+        with timing("verify", self):
+            estimate = certificate.verify(share, guess, guess_error, steer)
+        self._unverified = False
+        self._conclude(forecast, estimate)
 
-    def _verify_after_stop(self, found: Found, pool: Pool) -> None:
-        """The run has been stopped with seeds in hand that are likely the best yet: give them a moment."""
-        run = replace(self._run, control=Control(ROUNDS.grace_seconds))
-        estimator, share = Reverse(run, found.nodes, pool.mean_size), max(found.covered, 0.5) / pool.count
-        if self._shared is not None:
-            self._shared[0].restart(self._stream("haste"), run.control)
-            estimator = SharedReverse(run, found.nodes, pool.mean_size, *self._shared)
-        risk = self._lower_risk.spend(RISKS.final)
-        verification = Verification(run, estimator, self._stream("haste"), risk, share, share / 10)
-        with suppress(Stop):
-            verification.probe(min(2 * pool.count, int(ROUNDS.grace_work / estimator.work)))
-        self._keep_if_best(found, verification)
 
-    def _keep_if_best(self, found: Found, verification: Verification) -> None:
-        self._verified += verification.seen.count
-        lower = max(self._total * verification.lower, own_benefit(self._run.network, found.nodes))
-        if verification.seen.count and lower >= self.best.lower:
-            self.best = Verified(found.nodes, found.gains, lower, self._total * verification.estimate)
+class SeparateSearch(VerifyingSearch):
+    """The budgets of a sweep share a projection of the samples, and Verify's stream."""
 
-    def _planned(self, forecast: Forecast, estimator: Estimator) -> Plan:
-        if self._shared is not None:
-            forecast = replace(forecast, mean_size=PLANS.sharing_work * forecast.mean_size)
-        risks = (RISKS.final * budget.left for budget in (self._upper_risk, self._lower_risk))
-        return forecast.plan(estimator, self._aim, *risks)
+    certificate: SeparateCertificate
 
-    def _stream(self, purpose: str) -> Stream:
-        return self._run.stream(purpose, self._name, len(self.rounds))
+    @classmethod
+    def examine(cls, searches: Sequence[Self], step: Step) -> None:
+        quick, covers = cls._quick_covers(searches, step), []
+        for search in searches:
+            goal = search._goal(step)
+            found = search._cover(step, goal, quick.get(search))
+            search.seeds = search._anchored(step, found)
+            covers.append((found, goal, search._forecast_from(step, found.covered, found.bound)))
+        proposals = [searches[0]._propose(step, covers[0][2])]
+        if len(searches) > 1 and isinstance(proposals[0][0], Reverse):  # forward cascades cannot be shared
+            proposals = cls._propose_together(searches, step)
+        for place, (search, (found, goal, forecast)) in enumerate(zip(searches, covers, strict=True)):
+            proposal = proposals[place] if place < len(proposals) else search._propose(step, forecast)
+            if len(proposals) > 1:  # each search sample is then covered for every budget
+                forecast = replace(forecast, mean_size=search._parameters.rounds.storing * forecast.mean_size)
+            search._verify(step, forecast, *proposal)
+            search._revise_aim(step, found.covered, found.bound, goal.gap)
+
+    @classmethod
+    def _propose_together(cls, searches: Sequence[Self], step: Step) -> list[tuple[Estimator, Gift]]:
+        proposed = [(search.certificate, search.seeds) for search in searches if search.seeds is not None]
+        return Certificate.propose_together(proposed, step.sentinels, step.visits)
+
+    @classmethod
+    def _quick_covers(cls, searches: Sequence[Self], step: Step) -> dict[Self, Found]:
+        """A budget that gets more samples than it would have asked for can spare some epsilon for its gap."""
+        plain = [search for search in searches if search.constraints.open.any()]
+        if len(plain) < 2 or not same_knapsack([search.constraints for search in plain]):
+            return {}
+        gaps = []
+        for search in plain:
+            goal, forecast = search._goal(step), search._forecast
+            planned = search._planned(forecast, 0.0).search_samples if forecast and step.final else step.count
+            surplus = 1 - math.sqrt(min(1.0, planned / step.count))
+            gaps.append(min(goal.gap + surplus * search.aim.epsilon / 2, 0.9 * goal.fair_gap))
+        with timing("cover", *plain):
+            dual = plain[-1].duals.budget * step.count
+            covers = SeparateCertificate.cover_together([search.certificate for search in plain], gaps, dual)
+        return dict(zip(plain, covers, strict=True))
+
+    def _cover(self, step: Step, goal: Goal, found: Found | None) -> Found:
+        """Take the quick cover, if there is one and its gap is fair. Otherwise search in full."""
+        with timing("cover", self):
+            if found is None:
+                found = self.certificate.cover(goal, self._hint(step))
+            elif found.bound > (1 + goal.fair_gap) * found.covered:
+                with suppress(Stop):
+                    found = self.certificate.cover(goal, self._hint(step))
+        self._note_cover(step, found)
+        return found

@@ -1,0 +1,105 @@
+"""Samples that stop at hubs, on networks whose optima are known in closed form.
+
+Each run has delta = 1e-6, so the false-alarm rate of this file is below 0.0001.
+"""
+
+import numpy as np
+import pytest
+
+import tiptop_gpu as tt
+from benchmarks.powerlaw import power_law
+from tests.exact import Exact, network_of, random_network
+from tiptop_gpu.certificate.gift import Gifts, Sentinels
+from tiptop_gpu.certificate.risk import RiskBudget
+from tiptop_gpu.certificate.rounds import Rounds
+
+RUN = {"delta": 1e-6, "rng": 0, "threads": 1}
+ASKS = pytest.mark.parametrize("ask", [{"ratio": 0.97}, {"epsilon": 0.04}], ids=str)
+
+
+@pytest.fixture
+def used(monkeypatch):
+    """The sentinels of each round."""
+    seen, start = [], Rounds.start
+    monkeypatch.setattr(
+        Rounds, "start", lambda rounds, plan: seen.append(plan.draws[0].sentinels) or start(rounds, plan)
+    )
+    return seen
+
+
+def ring(first, size):
+    return [(first + step, first + (step + 1) % size) for step in range(size)]
+
+
+def lumpy():
+    """Node 0 costs 1 and reaches a ring of 300 at 0.9. Node 1 costs 100 and reaches 100 others surely."""
+    arcs = [(0, 2), *ring(2, 300), *((1, fan) for fan in range(302, 402))]
+    return network_of(1002, arcs, [0.9] + [1.0] * 400, cost=[1, 100] + [1000] * 1000)
+
+
+@ASKS
+def test_a_sentinel_that_would_block_the_certificate_is_dropped(ask):
+    plan = tt.solve(lumpy(), budget=100, **ask, **RUN)
+    assert (plan.status, plan.seeds) == ("certified", [0])
+    assert plan.lower_bound <= 271 <= plan.upper_bound
+
+
+def test_a_sentinel_does_not_hide_what_a_target_costs():
+    plan = tt.solve(lumpy(), target=370, **RUN)
+    assert (plan.status, sorted(plan.seeds)) == ("certified", [0, 1])
+
+
+@ASKS
+def test_hubs_that_are_a_real_gift_are_not_given_away(ask):
+    """Sixty hubs lead into a ring, and have three fans each whom nobody else reaches."""
+    hubs = range(300, 360)
+    fans = [(hub, 360 + 3 * (hub - 300) + fan) for hub in hubs for fan in range(3)]
+    plan = tt.solve(
+        network_of(540, ring(0, 300) + [(hub, hub - 300) for hub in hubs] + fans, 1.0), k=5, **ask, **RUN
+    )
+    benefit = 300 + 4 * sum(seed in hubs for seed in plan.seeds) + sum(seed >= 360 for seed in plan.seeds)
+    assert plan.status == "certified" and plan.lower_bound <= benefit and plan.upper_bound >= 320
+    assert benefit >= plan.ratio * 320 and 320 - benefit <= plan.max_loss
+
+
+@ASKS
+def test_anchors_that_often_fail_to_start_the_giant(ask, used):
+    """Everyone declines half of the time, so k seeds in a ring reach it with a chance of 1 - 2^-k."""
+    plan = tt.solve(network_of(400, ring(0, 300), 1.0, acceptance=0.5), k=9, **ask, **RUN)
+
+    def benefit(inside):
+        return 300 * (1 - 0.5**inside) + 0.5 * (9 - inside)
+
+    ours, optimum = benefit(sum(seed < 300 for seed in plan.seeds)), max(map(benefit, range(10)))
+    assert plan.status == "certified" and plan.lower_bound <= ours and optimum <= plan.upper_bound
+    assert ours >= plan.ratio * optimum and len(used[-1].anchors) > 2
+
+
+@pytest.mark.parametrize(
+    "ask", [{"k": 20, "ratio": 0.98}, {"k": 20, "epsilon": 0.04}, {"target": 2400}], ids=str
+)
+def test_giant_samples_stop_at_many_hubs(ask, used):
+    network = tt.load(power_law(4000, 40_000), probability=0.25)
+    plan = tt.solve(network, **ask, **RUN)
+    fresh = tt.evaluate(network, plan.seeds, epsilon=0.01, **RUN | {"rng": 1})
+    assert plan.status == "certified" and len(used[-1].hubs) > 20
+    assert plan.lower_bound <= fresh.upper_bound and fresh.lower_bound <= plan.upper_bound
+    assert plan.gains[0] > plan.benefit / 2  # the anchor has the credit for the samples that stopped
+
+
+def test_the_gifts_bound_fails_no_more_often_than_its_risk(open_run):
+    """The tests are read at every count. Thirteen reads risk 0.065, so a false alarm is below 0.006."""
+    wrong = gifts_seen = 0
+    for case in range(60):
+        network = random_network(np.random.default_rng(case), acceptance=case % 2 == 0)
+        exact, gifts = Exact(network), Gifts(open_run(network, rng=case), RiskBudget(0.6))
+        sentinels = Sentinels(np.array([0]), np.array([0, 1]))
+        gifts.test(sentinels, 4000)
+        truth = (exact.benefit({0, 1}) - exact.benefit({0})) / network.total_benefit
+        gift = gifts.to(np.array([0]), sentinels)
+        wrong, gifts_seen = wrong + (gift.bound < truth - 1e-9), gifts_seen + (truth > 0.1)
+        assert gift.bound < truth + 0.07 and (truth > 0 or gift.estimate == 0)
+        assert (
+            gifts.to(np.array([0, 1]), sentinels).bound == 0 and gifts.to(np.array([1]), sentinels).bound == 1
+        )
+    assert wrong < 10 and gifts_seen > 20

@@ -1,0 +1,58 @@
+"""Ranking nodes by how much they spread and how surely they are reached, from the arcs alone."""
+
+import numpy as np
+
+from tiptop_gpu.cpu_fallback.jit import compiled
+from tiptop_gpu.model.network import Network
+from tiptop_gpu.support.arrays import Floats, Ints
+
+HOPS = 3  # enough to tell a hub of the core from one with many leaves
+
+
+def strengths(network: Network) -> tuple[Floats, Floats]:
+    """Return each node's weight of paths out of it, and its expected live arcs from well-reached nodes."""
+    if "strengths" not in network.derived:
+        given, (indptr, sources) = network.probability, (network.arcs.indptr, network.arcs.sources)
+        chances = np.atleast_1d(np.asarray(() if given is None else given, np.float64))
+        outward, reached = np.zeros(network.num_nodes), np.ones(network.num_nodes)
+        for _ in range(HOPS):
+            further, inward = np.zeros_like(outward), np.zeros_like(outward)
+            _one_hop(
+                indptr, sources, chances, 1 + outward / max(outward.mean(), 1.0), reached, further, inward
+            )
+            outward, reached = further, -np.expm1(-inward)
+        network.derived["strengths"] = outward.astype(np.float32), inward.astype(np.float32)
+    found: tuple[Floats, Floats] = network.derived["strengths"]
+    return found
+
+
+def ranked_hubs(network: Network, most: int) -> Ints:
+    """Return the nodes that stop many samples for the least gift, best first.
+
+    A hub adds nothing to the seeds if they reach it anyway, which fails with a chance of about exp(-inward).
+    """
+    outward, inward = strengths(network)
+    merit = outward / (np.exp(-inward) + 1e-3)
+    best = np.argpartition(-merit, min(most, len(merit) - 1))[:most]
+    return best[np.argsort(-merit[best], kind="stable")]
+
+
+@compiled
+def _one_hop(
+    indptr: Ints,
+    sources: Ints,
+    chances: Floats,
+    worth: Floats,
+    reached: Floats,
+    outward: Floats,
+    inward: Floats,
+) -> None:
+    """`chances` has one for each arc, one for all, or none for weighted cascade."""
+    for target in range(len(indptr) - 1):
+        start, end, total = indptr[target], indptr[target + 1], 0.0
+        common = chances[0] if len(chances) == 1 else 1 / max(end - start, 1)
+        for arc in range(start, end):
+            chance, source = chances[arc] if len(chances) > 1 else common, np.uint64(sources[arc])
+            outward[source] += chance * worth[target]
+            total += chance * reached[source]
+        inward[target] = total
