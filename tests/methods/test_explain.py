@@ -92,7 +92,7 @@ def test_where_nothing_differs_no_substitute_seems_better(plan_of):
     """The best of 59 equal rivals leads by 2.3 standard errors on the samples that chose it."""
     network = network_of(180, [(3 * hub, 3 * hub + fan) for hub in range(60) for fan in (1, 2)], 0.8)
     plan = plan_of([0], 1.0, candidates=list(range(0, 180, 3)))
-    entries = [tt.explain(network, plan, samples=6000, rng=rng, **QUICK)[0] for rng in range(40)]
+    entries = [tt.explain(network, plan, samples=12_000, rng=rng, **QUICK)[0] for rng in range(40)]
     errors = np.array([[each.change / each.margin * 2.6 for each in sorted(e.substitutes)] for e in entries])
     assert abs(errors.mean()) < 4 / np.sqrt(len(entries))  # in standard errors: a false alarm in 10,000
     assert (abs(errors[:, 0]) > 2.6).sum() <= binom.isf(FALSE_ALARM, len(entries), 0.01)

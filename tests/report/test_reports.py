@@ -148,7 +148,7 @@ def test_the_map_shades_by_the_chances_of_reach():
     assert axes.collections[1].get_array().tolist() == [simulation.reach[node] for node in range(4)]
 
 
-def in_browser(html, folder):
+def in_browser(html, folder, *more):
     """Return the page as the browser holds it once loaded, and what the browser logged."""
     path = folder / "opened.html"
     path.write_text(html, "utf-8")
@@ -165,7 +165,7 @@ def in_browser(html, folder):
         f"--user-data-dir={folder / 'profile'}",
     ]
     done = subprocess.run(
-        [BROWSER, *flags, *offline, *as_root, "--dump-dom", path.as_uri()],
+        [BROWSER, *flags, *offline, *as_root, *(more or ["--dump-dom"]), path.as_uri()],
         capture_output=True, encoding="utf-8", timeout=120, check=True,
     )  # fmt: skip
     return Page(done.stdout), done.stderr
@@ -187,6 +187,15 @@ class TestInBrowser:
         page, _ = in_browser(html, tmp_path)
         page.assert_shows_as_text(awkward[1])
         assert (policies, page.attributes("body")) == (1, [{"data-drawn": str(PICTURES[name])}])
+
+    @pytest.mark.skipif(shutil.which("pdftotext") is None, reason="needs pdftotext, from Poppler")
+    def test_printing_keeps_every_seed(self, tmp_path):
+        path, printed = tmp_path / "plan.html", tmp_path / "plan.pdf"
+        plan = tt.solve([(f"star{number}x", f"fan{number}") for number in range(40)], k=40, rng=0)
+        tt.write_report(plan, path)
+        in_browser(path.read_text("utf-8"), tmp_path, f"--print-to-pdf={printed}")
+        text = subprocess.run(["pdftotext", printed, "-"], capture_output=True, text=True, check=True).stdout
+        assert len(plan.seeds) == 40 and [seed for seed in plan.seeds if seed not in text] == []
 
     def test_the_policy_admits_the_page_and_refuses_a_script(self, awkward_report, awkward, tmp_path):
         html = awkward_report("solve").read_text("utf-8").replace("</main>", f"</main>{awkward[1][0]}")

@@ -60,8 +60,8 @@ def explain(
     scenarios : mapping from name to network, optional
         For a stored `WorstCase` plan, whose JSON holds only their names.
     samples : int, optional
-        How many samples choose the substitutes, and how many others measure them. Four times as many halve
-        the margins. By default about as many as the plan's search took.
+        How many samples measure the figures. Half as many others choose the substitutes. Four times as
+        many halve the margins. By default about as many as the plan's search took.
     backend, threads, time_limit, rng, progress, on_interrupt
         As in `solve`.
 

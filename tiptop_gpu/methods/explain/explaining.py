@@ -21,7 +21,7 @@ from tiptop_gpu.methods.explain.passes import (
     pass_of,
     run_passes,
 )
-from tiptop_gpu.methods.explain.swaps import Chooser, StandIns, SwapRules
+from tiptop_gpu.methods.explain.swaps import Chooser, ChosenSubstitutes, SwapRules
 from tiptop_gpu.methods.yardstick import step_of
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
@@ -114,10 +114,12 @@ class Explainer:
         self._stops.append(run_passes(run, passes, stage))
         self._samples += sum(each.samples for each in passes)
 
-    def _choices(self, step: Run) -> list[StandIns]:
+    def _choices(self, step: Run) -> list[ChosenSubstitutes]:
         figures = self._parts if self._question.objective else [self._total, *self._parts]
-        passes = [each.seed_passes("choose", self._rules.outside) for each in figures]
-        levels = [each.hit_pass("choose", self._seeds) for each in figures if self._parts]
+        passes = [each.seed_passes("choose", self._rules.outside, EXPLAIN.choosing_share) for each in figures]
+        levels = [
+            each.hit_pass("choose", self._seeds, EXPLAIN.choosing_share) for each in figures if self._parts
+        ]
         self._draw(step, [*(each for some in passes for each in some), *levels], "finding substitutes")
         chooser = Chooser(
             self._rules,
@@ -125,7 +127,7 @@ class Explainer:
             np.array([each.value for each in levels] or [0.0]),
             np.array([each in self._maximized for each in figures]),
         )
-        choices = [StandIns(self._seeds[:0])] * len(self._seeds)
+        choices = [ChosenSubstitutes(self._seeds[:0])] * len(self._seeds)
         for place, seed in enumerate(self._seeds.tolist()):
             if stop := self._run.control.reason_to_stop():
                 self._stops.append(stop)
@@ -134,7 +136,11 @@ class Explainer:
         return choices
 
     def _measured(
-        self, place: int, choice: StandIns, swaps: Sequence[Sequence[SeedPass]], levels: Sequence[HitPass]
+        self,
+        place: int,
+        choice: ChosenSubstitutes,
+        swaps: Sequence[Sequence[SeedPass]],
+        levels: Sequence[HitPass],
     ) -> list[Substitute]:
         """With several figures, the risk is split over each one's level and each one's change."""
         risk = RISK if len(swaps) == 1 else RISK / (2 * len(swaps))
@@ -159,7 +165,7 @@ class Explainer:
         self,
         place: int,
         label: Hashable,
-        choice: StandIns,
+        choice: ChosenSubstitutes,
         total: Sequence[SeedPass],
         whole: SeedPass,
         groups: Sequence[Sequence[SeedPass]],

@@ -14,8 +14,9 @@ class ExplainParameters:
     first_samples: int = 64  # no limit stops these, so that every figure has some samples
     parts_share: float = 4  # all groups together get this many passes' work, as their noise does not cancel
     giant_size: float = 200  # above this mean size, stopping at half of the seeds pays for a second pass
+    choosing_share: float = 0.5  # of a pass. A near miss in choosing costs little, as the rivals nearly tie
     substitutes: int = 3
-    candidates: int = 512  # weighed for each seed: the best ones of each group or scenario, this many in all
+    candidates: int = 512  # weighed for each seed where there are several figures: each one's best
     overlapping_seeds: int = 30  # the strongest, whose audiences are compared pair by pair
     brought_groups: int = 50  # the largest, for which a seed's contribution is split
     random_plans: int = 8

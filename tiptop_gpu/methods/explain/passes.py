@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.engines.base import NO_NODES, Engine, Stream
 from tiptop_gpu.methods.explain.parameters import EXPLAIN
 from tiptop_gpu.model.hyperedges import join
@@ -121,25 +122,27 @@ class SeedPass(Pass):
         self._keys: Ints = np.zeros(0, np.int64)  # place * nodes + node, ascending
         self._counts: Ints = np.zeros(0, np.int64)
         self._unmerged: list[Ints] = []
+        self._holders: dict[int, tuple[Ints, Ints]] = {}
 
     def holders(self, place: int) -> tuple[Ints, Ints]:
         """Return the watched nodes in this seed's own hyperedges, ascending, and how many each is in."""
         self._merge()
-        first = place * len(self._places)
-        part = slice(*np.searchsorted(self._keys, [first, first + len(self._places)]))
-        return self._keys[part] - first, self._counts[part]
+        if place not in self._holders:
+            first = place * len(self._places)
+            part = slice(*self._keys.searchsorted([first, first + len(self._places)]))
+            self._holders[place] = self._keys[part] - first, self._counts[part]
+        return self._holders[place]
 
     def swap(self, place: int, nodes: Ints) -> tuple[Ints, Ints]:
         """Count the hyperedges gained and lost if each of these watched nodes replaces the seed."""
         return self._held(self.uncovered, nodes), self.own[place] - self._held(place, nodes)
 
     def _held(self, place: int, nodes: Ints) -> Ints:
-        self._merge()
-        if not len(self._keys):
+        holders, counts = self.holders(place)
+        if not len(holders):
             return np.zeros(len(nodes), np.int64)
-        keys = place * len(self._places) + nodes.astype(np.int64)
-        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-        return np.where(self._keys[at] == keys, self._counts[at], 0)
+        at = np.minimum(holders.searchsorted(nodes), len(holders) - 1)
+        return counts[at] * (holders[at] == nodes)
 
     def _count(self, first: int, count: int) -> None:
         indptr, nodes = join(self.measure.engine.draw(self._stream, first, count, self._stop_at))
@@ -152,9 +155,7 @@ class SeedPass(Pass):
         if self._watched is not None:
             owners = np.full(count, self.uncovered, np.int32)
             owners[rows] = np.where(single, places, -1)
-            owners = np.repeat(owners, np.diff(indptr))
-            kept = np.flatnonzero((owners >= 0) & self._watched.take(nodes))
-            self._unmerged.append(owners[kept].astype(np.int64) * len(self._places) + nodes[kept])
+            self._unmerged.append(_keys_of(indptr, nodes, owners, self._watched))
             if sum(map(len, self._unmerged)) > len(self._keys) + 8 * EXPLAIN.batch_work:
                 self._merge()
 
@@ -171,7 +172,19 @@ class SeedPass(Pass):
             if len(self._keys):
                 keys, inverse = np.unique(np.concatenate([self._keys, keys]), return_inverse=True)
                 counts = np.bincount(inverse, np.concatenate([self._counts, counts])).astype(np.int64)
-            self._keys, self._counts, self._unmerged = keys, counts, []
+            self._keys, self._counts, self._unmerged, self._holders = keys, counts, [], {}
+
+
+@compiled
+def _keys_of(indptr: Ints, nodes: Ints, owners: Ints, watched: Mask) -> Ints:
+    """Return owner * len(watched) + node for each watched member of a hyperedge that has an owner."""
+    keys, count = np.empty(len(nodes), np.int64), 0
+    for row in range(len(owners)):
+        if owners[row] >= 0:
+            for at in range(indptr[row], indptr[row + 1]):
+                keys[count] = owners[row] * len(watched) + nodes[at]
+                count += watched[nodes[at]]
+    return keys[:count].copy()
 
 
 class Sampling:
@@ -198,9 +211,9 @@ class Sampling:
             others = np.sort(seeds[1::2]), np.sort(seeds[::2])
             self._halves = [(stop_at, mean_size(measure, pilot, stop_at)) for stop_at in others]
 
-    def seed_passes(self, purpose: str, watched: Mask | None = None) -> list[SeedPass]:
+    def seed_passes(self, purpose: str, watched: Mask | None = None, share: float = 1.0) -> list[SeedPass]:
         """Return the passes, of which `pass_of` picks a seed's."""
-        return [self._seed_pass(purpose, *half, watched) for half in self._halves]
+        return [self._seed_pass(purpose, *half, watched, share) for half in self._halves]
 
     def whole_pass(self, passes: Sequence[SeedPass]) -> SeedPass:
         """Return a pass in which `met` and `together` hold too: one of these if possible."""

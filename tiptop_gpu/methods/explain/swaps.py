@@ -51,7 +51,7 @@ class SwapRules:
         return found[:count]
 
 
-class StandIns(NamedTuple):
+class ChosenSubstitutes(NamedTuple):
     nodes: Ints
     below_floor: bool = False  # no swap keeps the floors, and this one comes nearest
 
@@ -69,9 +69,9 @@ class Chooser:
         self._floors = np.minimum([each[0].measure.floor for each in passes], levels)
         self._orders = [_by_falling_count(*each[0].holders(each[0].uncovered)) for each in passes]
         self._outside = np.flatnonzero(rules.outside)
-        self._each = max(EXPLAIN.candidates // len(passes), 2 * EXPLAIN.substitutes)
+        self._each = max(EXPLAIN.candidates // len(passes) * (len(passes) > 1), EXPLAIN.substitutes)
 
-    def choose(self, place: int, seed: int) -> StandIns:
+    def choose(self, place: int, seed: int) -> ChosenSubstitutes:
         nodes = self._candidates(place, seed)
         after = np.empty((len(self._passes), len(nodes)))
         for figure, passes in enumerate(self._passes):
@@ -82,8 +82,8 @@ class Chooser:
         short = np.maximum(self._floors[:, None] - after, 0)[~self._maximized].max(axis=0, initial=0)
         best = np.lexsort((-maximized.sum(axis=0), -maximized.min(axis=0), short))[: EXPLAIN.substitutes]
         if len(best) and short[best[0]] > 0:
-            return StandIns(nodes[best[:1]], below_floor=True)
-        return StandIns(nodes[best[short[best] == 0]])
+            return ChosenSubstitutes(nodes[best[:1]], below_floor=True)
+        return ChosenSubstitutes(nodes[best[short[best] == 0]])
 
     def _candidates(self, place: int, seed: int) -> Ints:
         """Return each figure's best allowed nodes, and a few others in case no sample has met any."""
