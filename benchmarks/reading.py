@@ -2,6 +2,7 @@
 
     python -m benchmarks.reading speed     integer and text labels, as ratios to networkx.read_edgelist
     python -m benchmarks.reading growth    `load` and `convert` from 2 to 20 million rows, and the saved file
+    python -m benchmarks.reading nodes     what keeping a node table's columns costs, at 10 million rows
     python -m benchmarks.reading start     importing the package and reading 100,000 rows, in a fresh process
 
 Each measurement has a process of its own and a seeded file in the page cache. Imports are timed only by
@@ -17,6 +18,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +26,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from tiptop_gpu.api.load import load
+from tiptop_gpu.readers.building import attributes
 from tiptop_gpu.readers.options import LoadOptions
 from tiptop_gpu.readers.pipeline import build
 from tiptop_gpu.readers.scratch import ScratchSpace
@@ -36,6 +39,7 @@ MAX_GROWTH_PER_ROW = 1.5  # from the smallest file to the largest
 CONVERT_BYTES_PER_ARC, CONVERT_BYTES_PER_NODE = 8, 48
 MAX_OPEN_SECONDS = 0.1
 MAX_START_SECONDS = 0.4
+MAX_SHARE_FOR_ATTRIBUTES = 0.05  # of the time to load
 
 
 @dataclass
@@ -131,6 +135,51 @@ def growth(folder: Path, rows: int, labels: str) -> bool:
     return linear and converted.peak_bytes <= allowed and opened.seconds <= MAX_OPEN_SECONDS
 
 
+def write_people(path: Path, rows: int) -> Path:
+    """Write a node table in random order, with an id, a fee, a region and a name."""
+    rng = np.random.default_rng(0)
+    ids = pa.array(rng.permutation(rows))
+    region = pa.array([f"region {number}" for number in range(20)]).take(rng.integers(20, size=rows))
+    name = pc.binary_join_element_wise("person", ids.cast(pa.string()), " ")
+    table = pa.table([ids, rng.integers(1, 500, rows), region, name], ["id", "fee", "region", "name"])
+    csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
+    return path
+
+
+def _load_with_people(people: Path, rows: int, keep: bool) -> tuple[float, float, int, int]:
+    """Return the seconds in all and on attributes, the peak bytes, and the bytes that attributes hold."""
+    spent, kept = [0.0], attributes.with_table
+
+    def timed(earlier, *others):
+        began = time.perf_counter()
+        found = kept(earlier, *others) if keep else earlier
+        spent[0] = time.perf_counter() - began
+        return found
+
+    path = np.column_stack([np.arange(rows - 1), np.arange(1, rows)])
+    before, began = _resident_bytes("VmRSS"), time.perf_counter()
+    with patch.object(attributes, "with_table", timed):
+        network = load(path, nodes=people, node_id="id", cost="fee")
+    seconds, peak = time.perf_counter() - began, _resident_bytes("VmHWM") - before
+    table_rows = network.attributes.table_rows
+    return seconds, spent[0], peak, pa.total_allocated_bytes() + (table_rows.nbytes if keep else 0)
+
+
+def nodes(folder: Path, rows: int) -> bool:
+    people, found = write_people(folder / "people.csv", rows), []
+    print(
+        f"{rows:,} rows, {people.stat().st_size / 1e6:.0f} MB\ncolumns  seconds  on attributes  peak MB  held MB"
+    )
+    for keep in (False, True):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            found.append(pool.submit(_load_with_people, people, rows, keep).result())
+        seconds, spent, peak, held = found[-1]
+        print(
+            f"{'kept' if keep else 'dropped':<7}{seconds:9.2f}{spent:15.2f}{peak / 1e6:9.0f}{held / 1e6:9.0f}"
+        )
+    return spent <= MAX_SHARE_FOR_ATTRIBUTES * seconds and peak - found[0][2] <= held
+
+
 def start(path: Path) -> bool:
     def seconds(code: str) -> float:
         began = time.perf_counter()
@@ -145,8 +194,10 @@ def start(path: Path) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=["speed", "growth", "start"])
-    parser.add_argument("--rows", type=int, default=2_000_000, help="growth goes on to ten times as many")
+    parser.add_argument("what", choices=["speed", "growth", "nodes", "start"])
+    parser.add_argument(
+        "--rows", type=int, default=2_000_000, help="growth goes on to ten times as many, and nodes has five"
+    )
     parser.add_argument("--labels", choices=LABELS, nargs="+", default=list(LABELS))
     parser.add_argument("--file", type=Path, help="for start, in place of a generated file")
     args = parser.parse_args()
@@ -154,6 +205,8 @@ def main() -> int:
         folder = Path(name)
         if args.what == "speed":
             passed = speed(folder, args.rows, args.labels)
+        elif args.what == "nodes":
+            passed = nodes(folder, 5 * args.rows)
         elif args.what == "growth":
             passed = min([growth(folder, args.rows, labels) for labels in args.labels])
         else:

@@ -56,6 +56,8 @@ READINGS = {  # each has five nodes
     "pairs, yes and no": (dyads("ego,alter,asks", "Yes", "No"), TIES),
     "pairs, true and false": (dyads("source,target,advice", "TRUE", "FALSE"), TIES),
     "pairs, ticked": (dyads("source,target,advice", "x", ""), TIES),
+    "pairs, on a scale": (dyads("source,target,contact", "weekly", "never"), TIES),
+    "pairs, with a code": (dyads("source,target,tie").replace("Eve,Ann,0", "Eve,Ann,-9"), TIES),
     "pairs, rated": (dyads("source,target,closeness", 4), TIES),
     "pairs, weighted": (dyads("source,target,weight", 0.5, 0.0), TIES),
     "pairs, once each": (
@@ -66,6 +68,8 @@ READINGS = {  # each has five nodes
     "pairs, after a wave": (dyads("wave,ego,alter,tie").replace("\n", "\n1,")[:-2], TIES),
     "roster": ("name,friend1,friend2\n" + ROSTER, turned(TIES)),
     "roster, in words": ("Name,First choice,Second choice\n" + ROSTER, turned(TIES)),
+    "roster, by letter": ("name,friend_a,friend_b\n" + ROSTER, turned(TIES)),
+    "roster, under one name": ("name,friend,friend\n" + ROSTER, turned(TIES)),
     "roster, by question": ("who,Q5_1,Q5_2\n" + ROSTER, turned(TIES)),
     "roster, of targets": ("source,target1,target2\n" + ROSTER, TIES),
     "roster, with NA": ("id,nom1,nom2,nom3\n" + NUMBERED_ROSTER.format("NA"), turned(NUMBERED)),
@@ -87,6 +91,7 @@ READINGS = {  # each has five nodes
     "lists": ("from,to\nAnn,Bob|Cy\nBob,Cy\nDee,Ann\nEve,Eve\n", TIES),
     "lists of numbers": ("from,to\n1,2;3\n2,3\n4,1\n5,5\n", NUMBERED),
     "lists with commas": ('from,to\nAnn,"Bob, Cy"\nBob,Cy\nDee,Ann\nEve,Eve\n', TIES),
+    "lists in words": ("from,to\nAnn,Bob and Cy\nBob,Cy\nDee,Ann\nEve,Eve\n", TIES),
     "lists by Python": ("from,to\nAnn,\"['Bob', 'Cy']\"\nBob,['Cy']\nDee,['Ann']\nEve,[]\n", TIES),
     "handles": ("from,to\nAnn,@bob\nAnn,Cy\nBob,@Cy\nDee,@Ann\nEve,Eve\n", TIES),
     "retweets": (
@@ -136,6 +141,9 @@ def advised(message):
         ("1,2\n2,3\n3,1,2,4\n4,1\n", [{(1, 2), (2, 3), (3, 1), (3, 2), (3, 4), (4, 1)}, None]),
         ("a b\nb c\nc a b\n", [{("a", "b"), ("b", "c"), ("c", "a"), ("c", "b")}, None]),
         (dyads("from,to,advice,friend", "1,0", "0,1"), [TIES, set(permutations(NAMES, 2))]),
+        ("id,best,next,last\n1,2,3,4\n2,,,\n3,1,2,\n4,1,2,3\n", None),
+        ("wave,rater,ratee\n" + as_csv((w, *pair) for w in (1, 2) for pair in permutations(range(1, 6), 2)),
+         [set(permutations(range(1, 6), 2))]),
         ("from,to,p\nAnn,Bob,0.5\nEve,,\n", [{("Ann", "Bob")}]),
         ("from,to,weight\n1,2,1\n5,,1\n", [{(1, 2)}]),
         ("club,giver,taker,year\nx,Ann,Bob,1\nx,Ann,Cy,2\ny,Bob,Cy,3\ny,Dee,Ann,4\n", [TIES]),
@@ -146,10 +154,12 @@ def advised(message):
 )  # fmt: skip
 def test_each_option_that_an_error_advises_reads_the_file(read, text, readings):
     if readings is None:
-        rows = [line.split(",") for line in text.split() if not line.startswith("who")]
-        rows = [[int(cell) if cell.isdigit() else cell for cell in row] for row in rows]
+        rows = [line.split(",") for line in text.split() if not line.startswith(("who", "id"))]
+        rows = [[int(cell) if cell.isdigit() else cell for cell in row if cell] for row in rows]
         named = {(row[0], cell) for row in rows for cell in row[1:]}
-        readings = [turned(named), named, {(row[0], row[1]) for row in rows}]
+        readings = [turned(named), named, {(row[0], row[1]) for row in rows if row[1:]}][
+            : 2 + all(row[1:] for row in rows)
+        ]
     readings = [turned(readings[0]) if reading is None else reading for reading in readings]
     with pytest.raises(tt.InputError) as caught:
         read(text)

@@ -28,7 +28,7 @@ _NODE = re.compile(
     r"(?:node|vertex|user|account|person|people|actor|author|member|customer|employee|screen|id|name|label|key"
     r"|handle|follower|followee|followed|following|follows|friend|ego|alter|parent|child|head|tail|seed|seeds"
     r"|caller|callee|citing|cited|retweeter|retweeted|mentor|mentee|referrer|referred|character|protein|gene"
-    r"|col|column|var|left|right)(?:id|name)?[12abij]?|[vx][12]|[uvij]"
+    r"|mentions|friends|col|column|var|left|right)(?:id|name)?[12abij]?|[vx][12]|[uvij]"
 )
 _NOMINATION = (
     r"(?:(?:best|close|top|my)?(?:friend|alter|nom|nomin(?:ee|ation|ated)|pick|choice|contact|advis[eo]r|advice"
@@ -174,11 +174,13 @@ def numbered_series(names: Sequence[str]) -> dict[str, list[int]]:
         name = re.sub("|".join(_ORDINALS), lambda word: str(_ORDINALS.index(word[0]) + 1), name.lower())
         if parts := re.fullmatch(r"(.*?)([0-9]{1,4})(?:st|nd|rd|th)?([^0-9]*)", name[-2 * _LONGEST_NAME :]):
             stem = re.sub(r"[\W_]+", " ", f"{parts[1]} {parts[3]}").strip()
-            found.setdefault(stem, []).append((int(parts[2]), index))
+            found.setdefault(plain(stem) if is_nomination(stem) else stem, []).append((int(parts[2]), index))
+        elif is_nomination(stem := re.sub(r"[\W_][a-j]$", "", name)):  # friend_a, or friend over and over
+            found.setdefault(plain(stem), []).append((0, index))
     return {
         stem: [index for _, index in sorted(series)]
         for stem, series in found.items()
-        if stem and len(dict(series)) == len(series) > 1
+        if stem and len(series) > 1 and (len(dict(series)) == len(series) or is_nomination(stem))
     }
 
 

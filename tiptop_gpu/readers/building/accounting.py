@@ -10,7 +10,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.model.labels import locate_column
+from tiptop_gpu.model.labels import locate, locate_column, whole_number
 from tiptop_gpu.model.network import Arcs
 from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.building import odd_labels
@@ -36,8 +36,15 @@ def settled(edges: Edges, request: Request, space: ScratchSpace) -> Edges:
     spare = edges.spare
     if spare is None:
         return edges
+    _check_for_people(edges, spare, request)
+    if edges.blank_end:
+        raise edges.blank_end
     tie = _tie_column(edges, spare)
-    _check_spare_columns(edges, spare, request, tie)
+    unused = [
+        name for at, name in enumerate(spare.names) if at not in spare.used | {tie and tie.index} and name
+    ]
+    if unused:
+        edges.notes.append(f"{counted(len(unused), 'column')} of the edges not used: {listed(unused, 8)}")
     if tie is not None and (dropped := len(edges.sources) - tie.ties):
         why = "" if tie.asked else "; tie=False (--no-tie) keeps them"
         edges.notes.append(f"{counted(dropped, 'row')} with no tie in column {shown(tie.name)} left out{why}")
@@ -111,16 +118,12 @@ def _lists_all_pairs(edges: Edges) -> bool:
     return bool(len(pairs) >= _NEARLY_ALL * unordered and np.average(members > 3, weights=members) > _MOSTLY)
 
 
-def _check_spare_columns(edges: Edges, spare: SpareColumns, request: Request, tie: TieColumn | None) -> None:
-    unused = [
-        index
-        for index in range(len(spare.names))
-        if index not in spare.used and not (tie and tie.index == index)
-    ]
-    if names := [spare.names[index] for index in unused if spare.names[index]]:
-        edges.notes.append(f"{counted(len(names), 'column')} of the edges not used: {listed(names, 8)}")
+def _check_for_people(edges: Edges, spare: SpareColumns, request: Request) -> None:
+    """Look for the ends of further ties in the first rows of the columns that are not used."""
     # A third column without a name was tried as weights, but it may hold people all the same.
-    looked_at = [i for i in spare.samples if i in unused or (not spare.named and edges.values is None)]
+    looked_at = [
+        i for i in spare.samples if i not in spare.used or (not spare.named and edges.values is None)
+    ]
     if not looked_at or len(edges.sources) < 2:
         return
     head = edges.at(np.arange(len(spare.samples[looked_at[0]])))
@@ -155,18 +158,27 @@ def _people_in(head: Edges, spare: SpareColumns, index: int) -> Ints | None:
     return nodes if np.count_nonzero(further) >= _MOSTLY * len(filled) else None
 
 
+def _divides_rows(head: Edges, holding: dict[int, Ints]) -> bool:
+    """Tell whether the source is a wave or a class: it has few values, and the ends are the next two."""
+    sources, targets, third = map(np.unique, (head.sources, head.targets, next(iter(holding.values()))))
+    repeats = len(head.sources) / len(np.unique(np.column_stack([head.sources, head.targets]), axis=0))
+    return 2 * len(sources) <= len(third) <= 2 * repeats and bool(np.isin(targets, third).mean() > _MOSTLY)
+
+
 def _account_for_people(head: Edges, spare: SpareColumns, holding: dict[int, Ints], *, guessed: bool) -> None:
     """Refuse, or note, columns that were not used and that name nodes."""
     rows, names = len(head.sources), [spare.names[index] for index in holding]
-    table = np.sort(np.column_stack([head.sources, head.targets, *holding.values()]))
+    table = np.column_stack([head.sources, head.targets, *holding.values()])
+    blank = locate(head.labels, ["", None]) if head.has_blank_ends else ()
+    table = np.sort(np.where(np.isin(table, blank), -1, table))
     names_twice = ((table[:, 1:] == table[:, :-1]) & (table[:, 1:] >= 0)).any(axis=1)
     askers = len(np.unique(head.sources))
     is_roster = askers == rows >= _FEWEST_ROWS and names_twice.mean() < 1 - _NEARLY_ALL
-    is_constant = askers == 1 and rows > _FEWEST_ROWS and spare.named
-    first = head.labels[0]
-    by_chance = isinstance(first, int) and first < _SMALL_ID
+    is_wave = spare.named and rows > _FEWEST_ROWS and (askers == 1 or _divides_rows(head, holding))
+    ids = map(whole_number, head.labels[:_FEWEST_ROWS])
+    by_chance = any(number is not None and number < _SMALL_ID for number in ids)
     has_gaps = any((nodes < 0).any() for nodes in holding.values())
-    if by_chance and not (guessed and (is_constant or (is_roster and rows > _FEWEST_ROWS))):
+    if by_chance and not (guessed and (is_wave or (is_roster and rows > _FEWEST_ROWS))):
         return
     fault = f"{'columns' if len(names) > 1 else 'column'} {listed(names, 5)} would not be used"
     source: Hashable
@@ -180,10 +192,12 @@ def _account_for_people(head: Edges, spare: SpareColumns, holding: dict[int, Int
         raise InputError(
             f"{head.origin} has a row for each node, and {fault}, though the cells there name nodes too. "
             "If each row lists whom a person has named, pass format='roster' (--format). If it lists whom "
-            f"a node influences, pass format='adjlist'. For only two columns, pass columns={(source, target)}"
+            "a node influences, pass format='adjlist'"
+            + f". For only two columns, pass columns={(source, target)}"
+            * (head.blank_end is None)
         )
-    if guessed and rows >= _FEWEST_ROWS and (is_constant or (unfamiliar and not by_chance)):
-        apart = is_constant or not np.isin(head.sources, head.targets).any()
+    if guessed and rows >= _FEWEST_ROWS and (is_wave or (unfamiliar and not by_chance)):
+        apart = is_wave or not np.isin(head.sources, head.targets).any()
         pair = (target, other) if apart else (source, target)
         raise InputError(
             f"{head.origin}: {fault}, though the cells there name nodes too, so the two ends are "

@@ -46,6 +46,7 @@ class Edges:
     from_text: bool = False  # whether labels and attributes were written as text
     declares_nodes: bool = True  # False where the labels are only what the cells hold
     has_blank_ends: bool = False  # whether a blank end stands for nobody
+    blank_end: InputError | None = None  # to raise, if the table has no other fault that explains it
     turned: str | None = None  # why influence runs from the second column to the first, if it does
     spare: SpareColumns | None = None  # of the table, until they are accounted for
     xp: Any = np
@@ -103,14 +104,14 @@ class _RowNames:
         return f"{self._unit} {row + self._shifts.whole()[bisect_right(self._run_starts.whole(), row) - 1]}"
 
 
-def _check_ends(table: Table, batch: RowBatch, ends: Sequence[int]) -> None:
+def _blank_end(table: Table, batch: RowBatch, ends: Sequence[int]) -> InputError | None:
     for index, end in zip(ends, ("source", "target"), strict=True):
-        blank = columns.blanks(batch.columns[index])
-        if blank.any():
-            raise InputError(
+        if (blank := columns.blanks(batch.columns[index])).any():
+            return InputError(
                 f"{table.place(batch.lines[np.argmax(blank)])}: the {end} is missing. "
                 "If such a row is for a node without ties, pass missing='' (--missing '')"
             )
+    return None
 
 
 def _with_one_blank(column: Column) -> Column:
@@ -143,7 +144,7 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
     numbering = Numbering(table.origin, space, from_text=table.from_text)
     positions = [space.spool(np.int32), space.spool(np.int32)]
     row_names = _RowNames(table.unit, space)
-    next_check = 0
+    next_check, blank_end = 0, None
     for batch in table.batches:
         if not len(batch.lines):
             continue
@@ -153,6 +154,10 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
             advice = ". `tiptop-gpu convert` reads an edge list in far less"
             limits.check_memory(row_names.count * _BYTES_PER_ROW, table.origin, advice)
         is_tie = spare.add(batch)
+        if not is_graph and not blank_ends and (blank_end := _blank_end(table, batch, ends)):
+            if not spare.samples or row_names.count > len(batch.lines):
+                raise blank_end
+            blank_ends = True  # the spare columns may show that this is a roster, which is the better message
         if is_graph:
             positions[0].append(batch.columns[0])
             positions[1].append(batch.columns[1])
@@ -162,7 +167,6 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
             has_ends = ~(_is_nobody(cells[0], request) | _is_nobody(cells[1], request))
             is_tie = has_ends if is_tie is None else is_tie & has_ends
         else:
-            _check_ends(table, batch, ends)
             numbering.add([batch.columns[index] for index in ends])
         if values:
             values.add(batch, is_tie)
@@ -176,7 +180,7 @@ def edges_of(table: Table, request: Request, space: ScratchSpace) -> Edges:
         edges.attributes, edges.has_orientation = table.attributes, table.has_orientation
         edges = edges.renumbered(*in_order(table.labels), space)
     edges.notes, edges.row_name, edges.both_ways = table.notes, row_names, table.both_ways
-    edges.from_text = table.from_text
+    edges.from_text, edges.blank_end = table.from_text, blank_end
     if values and row_names.count:
         edges.values, edges.value_name = values.finish(), values.name
     if kinds and (mutual := kinds.finish()) is not None:

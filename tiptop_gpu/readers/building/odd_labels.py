@@ -14,11 +14,12 @@ from tiptop_gpu.readers.table import Request
 from tiptop_gpu.support import columns
 from tiptop_gpu.support.arrays import Ints, Mask
 from tiptop_gpu.support.chunking import chunks
-from tiptop_gpu.support.columns import Column
+from tiptop_gpu.support.columns import Column, pc
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import listed, shown
 
-_LIST_SEPARATORS = "|;\n, "  # the surest first
+# Each separator, the surest first, with the number of cells whose parts must all be labels.
+_LIST_SEPARATORS = {"|": 0, ";": 0, "\n": 0, ",": 1, "/": 1, "&": 1, " and ": 1, " ": 2}
 _PRINTED_LIST = r"^\[(?:['\"0-9].*)?\]$"  # as Python and JSON write one
 _LISTS_LOOKED_AT = 2000
 _MOST_PARTS_KNOWN = {" ": 0.75}  # names have spaces far more often than the other marks
@@ -48,10 +49,10 @@ def _list_separator(edges: Edges, text: Column) -> str | None:
     data = columns.text_buffers(text)[1]
     if (data == ord("[")).any() and sum(_occurs(edges, columns.matches(text, _PRINTED_LIST))) == 1:
         return ","
-    for separator in _LIST_SEPARATORS:
-        if not (data == ord(separator)).any():
+    for separator, fewest_whole in _LIST_SEPARATORS.items():
+        if not (data == ord(separator[0])).any():
             continue
-        holds = columns.matches(text, rf"\S.*\x{ord(separator):02x}.*\S")
+        holds = columns.to_numpy(pc.match_substring(text, separator))
         examples = columns.cells(columns.take(text, np.flatnonzero(holds)[:_LISTS_LOOKED_AT]))
         lists = [parts for label in examples if len(parts := _parts(label, separator)) > 1]
         if not lists:
@@ -59,11 +60,13 @@ def _list_separator(edges: Edges, text: Column) -> str | None:
         known = locate_column(edges.labels, columns.text_column(part for one in lists for part in one)) >= 0
         whole = int(np.minimum.reduceat(known, np.cumsum([0, *map(len, lists[:-1])])).sum())
         is_likely = known.mean() >= _MOST_PARTS_KNOWN.get(separator, _HALF)
-        is_likely &= whole >= {",": 1, " ": 2}.get(separator, 0)
+        is_likely &= whole >= fewest_whole
+        if not whole and not is_likely and fewest_whole:
+            continue
         at_one_end = sum(_occurs(edges, holds)) == 1
-        if is_likely and at_one_end:
+        if is_likely and (at_one_end or (known.all() and not fewest_whole)):
             return separator
-        if is_likely or (whole and known.mean() >= _HALF) or (at_one_end and separator in "|;\n"):
+        if is_likely or (whole and known.mean() >= _HALF) or (at_one_end and not fewest_whole):
             edges.notes.append(
                 f"labels such as {shown(examples[0])} are read as one node each; "
                 f"if they list several, pass split={separator!r} (--split)"
@@ -91,13 +94,15 @@ def with_lists_split(edges: Edges, request: Request, space: ScratchSpace) -> Edg
     sources, targets = codes[starts[edges.sources] + source_rank], codes[starts[edges.targets] + target_rank]
     how = "as asked" if request.split else "split=False (--no-split) keeps them whole"
     edges.notes.append(f"cells such as {shown(first_label)} are read as lists of nodes; {how}")
-    return _relabelled(replace(edges, sources=sources, targets=targets), list(code_of), space)
+    edges = _relabelled(replace(edges, sources=sources, targets=targets), list(code_of), space)
+    is_done = request.split or counts.max() == 1  # or the parts are lists again, as in 'Ann, Bob and Cy'
+    return edges if is_done else with_lists_split(edges, request, space)
 
 
 def _relabelled(edges: Edges, labels: Sequence[Hashable], space: ScratchSpace) -> Edges:
     """Clean the labels again, which may now all be integers, or have a new twin."""
     cleaned, moved_to, notes = spelling.cleaned(labels, edges.origin, from_text=edges.from_text)
-    edges.notes += notes
+    edges.notes += [note for note in notes if note not in edges.notes]
     return edges.renumbered(cleaned, moved_to, space)
 
 

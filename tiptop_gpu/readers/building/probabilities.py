@@ -145,7 +145,8 @@ def choose_column(
         return ValueColumn(table, others[0] if index is None else index, space, required=True, weights=True)
     if isinstance(probability, str) and probability not in SCHEMES:
         try:
-            index = require_column(table, probability)
+            index = _first_named(table, [probability], ends)
+            index = require_column(table, probability) if index is None else index
         except InputError as error:
             raise InputError(f"{error}. The probability schemes: {listed(SCHEMES)}") from None
         return ValueColumn(table, index, space, required=True, weights=False)

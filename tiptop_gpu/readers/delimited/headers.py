@@ -9,9 +9,10 @@ from tiptop_gpu.readers.delimited.records import Record
 from tiptop_gpu.readers.table import Request, plain
 
 MAX_TITLE_ROWS = 20
-_CERTAIN = (  # the second is NodeXL's, and the last two are Cytoscape's
+_CERTAIN = (  # after the first, two of NodeXL's and two of Cytoscape's
     {"source", "target"},
     {"vertex1", "vertex2", "color"},
+    {"vertex1", "vertex2", "relationship"},
     {"name", "interaction"},
     {"sharedname", "sharedinteraction"},
 )

@@ -139,6 +139,8 @@ def read_adjlist(stream: ByteStream, request: Request) -> Table:
         request = replace(request, format="adjlist", separator=separator)
         return roster.read(edge_list.read(stream, request), request)
     words, lines, counts = _words(stream, r"^\s*#", has_tuples=has_tuples)
+    if columns.matches(columns.take(words, np.flatnonzero(_rank_in_line(counts) == 0)), ".:$").all():
+        words = pc.replace_substring_regex(words, "(.):$", r"\1")  # as in `a: b c`
     names, codes = columns.dictionary_encode(words)
     names = pc.replace_substring(names, _JOINED, " ") if has_tuples else names
     rank = _rank_in_line(counts)

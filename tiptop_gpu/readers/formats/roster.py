@@ -67,16 +67,14 @@ def _holds_nominations(table: Table, stem: str, series: Sequence[int], taken: se
         [cell for cell in row if cell.casefold() not in _NOBODY and not _looks_like_a_code(cell)]
         for row in zip(*named, strict=True)
     ]
-    if vocabulary.is_automatic(table.names[series[0]]):
-        return False
-    may_be_ends = vocabulary.is_node(table.names[series[0]]) or not vocabulary.is_nomination(stem)
-    if len(series) == 2 and may_be_ends:  # of one tie, beside its id
+    first_name, is_known = table.names[series[0]], vocabulary.is_nomination(stem)
+    may_be_ends = len(series) == 2 and (vocabulary.is_node(first_name) or not is_known)
+    if (may_be_ends or vocabulary.is_automatic(first_name)) and all(len(row) > 1 for row in rows):
         numbers_rows = people in ([str(n + first) for n in range(len(people))] for first in (0, 1))
-        has_gaps = any(len(row) < 2 for row in rows)
         is_id = plain(table.names[asked]) == "id" or vocabulary.is_row_number(table.names[asked])
-        if not has_gaps and ((is_id and numbers_rows) or _share_among(named, people) < _MOSTLY):
+        if (is_id and numbers_rows) or _share_among(named, people) < _MOSTLY:  # one tie, beside its id
             return False
-    if vocabulary.is_nomination(stem):
+    if is_known:
         return True
     proper = sum(len({person, *row}) == len(row) + 1 for person, row in zip(people, rows, strict=True))
     are_ids = min(proper, len(set(people))) >= _DISTINCT * len(people) > 2
@@ -121,7 +119,7 @@ def _chosen_columns(table: Table, request: Request) -> tuple[int, list[int]]:
 def _codes(people: Texts, named: Sequence[Texts]) -> list[str]:
     """Find the cells that stand for nobody: words such as NA, and numbers such as 0 or 99 that nobody has."""
     known = set(map(_key, people))
-    strangers = {cell for cells in named for cell in cells if _key(cell) not in known}
+    strangers = {cell for cell in set().union(*named) if _key(cell) not in known}
     codes = {cell for cell in strangers if cell.casefold() in _NOBODY}
     ids = [number for number in map(whole_number, people) if number is not None]
     for cell in filter(_looks_like_a_code, strangers):

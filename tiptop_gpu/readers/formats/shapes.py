@@ -31,6 +31,12 @@ def as_ties(table: Table, request: Request) -> Table:
     if roster.recognises(table):
         return roster.read(table, request)
     square.refuse_if_maybe_one(table)
+    for stem, series in vocabulary.numbered_series(table.names).items():
+        if vocabulary.is_nomination(stem) and series == [1, 2]:
+            table.notes.append(
+                f"each row is read as one tie; if it has whom {shown(table.names[0])} has named, "
+                "pass format='roster' (--format)"
+            )
     return table
 
 

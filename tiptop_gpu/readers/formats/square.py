@@ -169,6 +169,6 @@ def read(table: Table, _: Request) -> Table:
         matrix.notes.append(
             f"{counted(len(silent), 'node')} did not answer, so their rows have no ties: {listed(silent, 5)}"
         )
-    elif unknown.any():
+    elif unknown.any() and (unknown != 1).any():  # one in each row is the diagonal
         matrix.notes.append(f"{counted(int(unknown.sum()), 'cell')} such as NA read as no tie")
     return matrix

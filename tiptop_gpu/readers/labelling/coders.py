@@ -144,4 +144,7 @@ class ObjectCoder:
                 [code_of.setdefault(label, len(code_of)) for label in columns.cells(column)], np.int32
             )
         except TypeError as error:
-            raise InputError(f"{self._origin}: a label must be hashable ({error})") from error
+            raise InputError(
+                f"{self._origin}: a label must be hashable ({error}). "
+                "If a cell lists several nodes, give each a row, as a frame's explode() does"
+            ) from error

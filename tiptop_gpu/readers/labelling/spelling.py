@@ -131,7 +131,10 @@ def _one_type(labels: Sequence[Any], origin: str) -> Sequence[Hashable] | None:
     numbers = [whole_number(label) if isinstance(label, int | float) else None for label in labels]
     for label, number in zip(labels, numbers, strict=True):
         if number is not None and str(number) in texts:
-            raise InputError(f"{origin} has both {number} and '{number}' as labels. Give all ids one type")
+            raise InputError(
+                f"{origin} has both {number} and '{number}' as labels. "
+                "Give all ids one type, as a frame's astype(str) does"
+            )
         if isinstance(label, float) and abs(label) >= _EXACT_FLOAT:
             raise lost_digits(label, origin)
     if any(
