@@ -167,9 +167,8 @@ def _load_with_people(people: Path, rows: int, keep: bool) -> tuple[float, float
 
 def nodes(folder: Path, rows: int) -> bool:
     people, found = write_people(folder / "people.csv", rows), []
-    print(
-        f"{rows:,} rows, {people.stat().st_size / 1e6:.0f} MB\ncolumns  seconds  on attributes  peak MB  held MB"
-    )
+    print(f"{rows:,} rows, {people.stat().st_size / 1e6:.0f} MB")
+    print("columns  seconds  on attributes  peak MB  held MB")
     for keep in (False, True):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             found.append(pool.submit(_load_with_people, people, rows, keep).result())

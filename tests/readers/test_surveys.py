@@ -188,8 +188,8 @@ def test_what_may_be_meant_as_it_was_read_loads_with_a_note(read, text, count, w
 @pytest.mark.parametrize("seed", range(20))
 def test_plain_edge_lists_with_spare_columns_keep_every_row(read, seed):
     rng = np.random.default_rng(seed)
-    size = rng.integers(8, 30)
-    ends = rng.integers(1, size, (rng.integers(2, 2 * size), 2))
+    size, rows = [(6, 150), (20, 30)][seed % 2]  # in the first, every pair has some rows
+    ends = rng.integers(1, size, (rows, 2))
     names = rng.permutation(["flag", "rating", "x1", "x2", "wave"])[: rng.integers(1, 5)]
     spare = [rng.integers(0, 2 if name == "flag" else 6, len(ends)) for name in names]
     header = [*[("source", "target"), ("giver", "taker"), ("user1", "user2")][seed % 3], *names]

@@ -28,6 +28,7 @@ from tiptop_gpu.support.wording import listed, shown
 _NEARLY_ALL = 0.9  # of the pairs have a row, in a table of all pairs
 _MOSTLY = 0.5  # of a column's cells are labels, in one that holds people
 _FEWEST_ROWS = 3  # to tell anything from
+_BLANK = -2  # in place of a node, where -1 is a cell that names none
 _SMALL_ID = 10  # where ids start below this, any count or rating is a label by chance
 
 
@@ -95,7 +96,10 @@ def _tie_column(edges: Edges, spare: SpareColumns) -> TieColumn | None:
 
 
 def _lists_all_pairs(edges: Edges) -> bool:
-    """Tell whether nearly every pair has a row: in the whole table, or within each class or village."""
+    """Tell whether nearly every pair has a row: in the whole table, or within each class or village.
+
+    Each has as many as the others, one for each wave. A log of messages in a small group is not so even.
+    """
     edges, size = edges.on_host(), len(edges.labels)
     group, seen = np.arange(size, dtype=np.int32), np.zeros((2, size), bool)
     for _ in range(2):  # in such a table, all are within two steps of the first of their group
@@ -110,11 +114,16 @@ def _lists_all_pairs(edges: Edges) -> bool:
         return False
     proper = (edges.sources != edges.targets) & (group[edges.sources] == group[edges.targets])
     sources, targets = (ends[proper].astype(np.int64) for ends in (edges.sources, edges.targets))
-    if len(np.unique(sources * size + targets)) >= _NEARLY_ALL * ordered:
+    repeats = np.unique(sources * size + targets, return_counts=True)[1]
+    if np.bincount(repeats).max(initial=0) < _NEARLY_ALL * len(repeats):
+        return False
+    if len(repeats) >= _NEARLY_ALL * ordered:
         return bool(
             np.average((asking >= 2) & (asked >= 3) & (asking * asked > 6), weights=members) > _MOSTLY
         )
     pairs = np.unique(np.minimum(sources, targets) * size + np.maximum(sources, targets))
+    if len(pairs) < _NEARLY_ALL * len(repeats):  # some are listed both ways, so the others are left out
+        return False
     return bool(len(pairs) >= _NEARLY_ALL * unordered and np.average(members > 3, weights=members) > _MOSTLY)
 
 
@@ -152,7 +161,7 @@ def _people_in(head: Edges, spare: SpareColumns, index: int) -> Ints | None:
     filled = np.flatnonzero(~columns.blanks(text) & ~is_placeholder(text))
     if not len(filled) or columns.matches(text, r"^-?[0-9]*[.,][0-9]*[1-9]").any():
         return None
-    nodes = np.full(len(text), -1)
+    nodes = np.full(len(text), _BLANK)
     nodes[filled] = locate_column(head.labels, columns.take(text, filled))
     further = (nodes >= 0) & (nodes != head.sources) & (nodes != head.targets)
     return nodes if np.count_nonzero(further) >= _MOSTLY * len(filled) else None
@@ -177,8 +186,11 @@ def _account_for_people(head: Edges, spare: SpareColumns, holding: dict[int, Int
     is_wave = spare.named and rows > _FEWEST_ROWS and (askers == 1 or _divides_rows(head, holding))
     ids = map(whole_number, head.labels[:_FEWEST_ROWS])
     by_chance = any(number is not None and number < _SMALL_ID for number in ids)
-    has_gaps = any((nodes < 0).any() for nodes in holding.values())
-    if by_chance and not (guessed and (is_wave or (is_roster and rows > _FEWEST_ROWS))):
+    named = np.concatenate(list(holding.values()))
+    if by_chance:  # then the cells must be nearly all labels, and reach as high as the labels do
+        is_roster &= np.mean(named == -1) < 1 - _NEARLY_ALL and named.max() >= _MOSTLY * len(head.labels)
+        is_roster &= rows > _FEWEST_ROWS and (len(holding) > 1 or _BLANK in named)
+    if by_chance and not (guessed and (is_wave or is_roster)):
         return
     fault = f"{'columns' if len(names) > 1 else 'column'} {listed(names, 5)} would not be used"
     source: Hashable
@@ -188,7 +200,7 @@ def _account_for_people(head: Edges, spare: SpareColumns, holding: dict[int, Int
         source, target = (head.labels[int(ends[0])] for ends in (head.sources, head.targets))  # a header
     other = names[0] if spare.named else next(iter(holding))
     unfamiliar = not all(vocabulary.is_node(spare.names[i]) for i in spare.ends) or not spare.named
-    if guessed and is_roster and (not by_chance or len(holding) > 1 or has_gaps):
+    if guessed and is_roster:
         raise InputError(
             f"{head.origin} has a row for each node, and {fault}, though the cells there name nodes too. "
             "If each row lists whom a person has named, pass format='roster' (--format). If it lists whom "

@@ -146,6 +146,9 @@ def heads_numbers(row: Record, below: Sequence[Record]) -> bool:
         for column in range(len(row.cells))
         if below and all(column < len(other.cells) and is_number(other.cells[column]) for other in below)
     ]
+    if numeric[:1] == [0] and len(below) > 1:  # ids, and beside them answers that may be blank
+        answers = {cell for other in below for cell in other.cells[1:]} - {"", *vocabulary.PLACEHOLDERS}
+        numeric = list(range(len(row.cells))) if answers and all(map(is_number, answers)) else numeric
     if not numeric or _is_like_data(row, below):
         return False
     return numeric[-1] >= 2 or numeric == [0, 1] or len(below) >= 10
