@@ -1,7 +1,7 @@
 """Time and peak memory of `tiptop-gpu learn` on a large log, and how near it comes to planted probabilities.
 
     python -m benchmarks.learning scale FOLDER [--case cascades crowded] [--actions 10e6] [--arcs 1e6]
-    python -m benchmarks.learning recovery
+    python -m benchmarks.learning recovery [--repeats 3]
 
 `scale` generates its files into FOLDER, unless they are there already: 0.5 GB for each case. It times the
 whole command, in a process of its own, from two CSV files with text labels and zoned dates to a saved
@@ -14,7 +14,9 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +25,27 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 import tiptop_gpu as tt
+from benchmarks.planted_logs import Process, lognormal, planted, some_steps, steady
 from benchmarks.powerlaw import power_law
 from benchmarks.scale import RSS_UNIT, show
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.arrays import Floats, Ints
 
 ARCS_PER_NODE = 10
-MOST_SECONDS, MOST_BYTES = 60, 4e9
+MOST_SECONDS, MOST_BYTES = 90, 2.6e9
 CELLS_AT_ONCE = 10**7  # of (item, node)
+PLANTED = {  # the typical odds, the items, and how they spread
+    "Small cascades, 300 items": (0.08, 300, Process(lognormal)),
+    "Small cascades, 3,000 items": (0.08, 3000, Process(lognormal)),
+    "Large cascades, in steps that tie": (0.3, 1000, Process()),
+    "Large cascades, with lognormal delays": (0.3, 1000, Process(lognormal)),
+    "The same, cut off while they spread": (0.3, 1000, Process(lognormal, spread=10, end=10)),
+    "Delays of some steps, cut off": (0.3, 1000, Process(some_steps, spread=8, end=8)),
+    "Large cascades, with only their order": (0.3, 1000, Process(lognormal, ranked=True)),
+    "A background that grows with degree": (0.08, 1000, Process(lognormal, 1, 0.05)),
+    "That background alone": (0, 1000, Process(lognormal, 1, 0.05)),
+    "A steady background alone": (0, 1000, Process(lognormal, 1, 0.05, steady)),
+}
 
 
 def cascades(
@@ -51,14 +66,6 @@ def cascades(
         front = np.unique(won[~reached[won]])
     item, node = np.divmod(np.concatenate(hops), n)
     return node, item, np.repeat(np.arange(len(hops)), list(map(len, hops)))
-
-
-def planted(network: Network, typical: float, rng: np.random.Generator) -> Floats:
-    """Return probabilities whose odds have a factor for the source, the target and the arc itself."""
-    source, target = rng.lognormal(0, 0.6, (2, network.num_nodes))
-    odds = typical * source[network.arcs.sources] * target[network.arc_targets()]
-    odds *= rng.lognormal(0, 0.4, network.num_edges)
-    return odds / (1 + odds)
 
 
 def _named(prefix: str, numbers: Ints) -> pa.Array:
@@ -135,30 +142,55 @@ def scale(args: argparse.Namespace) -> int:
     return 0 if within else 1
 
 
-def recovery(_: argparse.Namespace) -> int:
-    headings = ("Items", "Mean reach", "Window", "Correlation", "Mean error", "Mean p, learned / planted")
+def recovery(args: argparse.Namespace) -> int:
+    headings = (
+        "Log",
+        "Nodes reached",
+        "Mean p, learned / planted",
+        "Correlation",
+        "Plan's reach, predicted / true",
+        "From neighbours / shuffled",
+    )
     show(*headings)
     show(*["---"] * len(headings))
     network = power_law(300, 1500)
-    for typical, items in ((0.08, 300), (0.08, 3000), (0.08, 30_000), (0.3, 3000)):
-        p = planted(network, typical, np.random.default_rng(0))
-        node, item, hop = cascades(network, p, items, 3, np.random.default_rng(1))
-        for window in (None, 1):
-            fit = tt.learn(
-                network, {"user": node, "item": item, "time": hop}, window=window, rng=0, progress=False
-            )
-            found = fit.network.arc_probabilities()
-            errors = np.corrcoef(p, found)[0, 1], np.abs(found - p).mean()
-            reach = f"{len(node) / items / network.num_nodes:.0%}"
-            means = f"{found.mean():.3f} / {p.mean():.3f}"
-            show(f"{items:,}", reach, "1 step" if window else "none", *(f"{e:.3f}" for e in errors), means)
+    for name, case in PLANTED.items():
+        runs = [_recovered(network, *case, np.random.default_rng(seed)) for seed in range(args.repeats)]
+        reach, found, p, alike, predicted, true, real, shuffled = np.mean(runs, axis=0)
+        show(
+            name,
+            f"{reach:.0%}",
+            f"{found:.3f} / {p:.3f}",
+            f"{alike:.2f}" if p else "",
+            f"{predicted:.1f} / {true:.1f}",
+            f"{real:.0%} / {shuffled:.0%}",
+        )
     return 0
+
+
+def _recovered(
+    network: Network, typical: float, items: int, process: Process, rng: np.random.Generator
+) -> list[float]:
+    p = planted(network, typical, rng)
+    with warnings.catch_warnings(action="ignore", category=tt.TipTopWarning):  # of a log without influence
+        fit = tt.learn(network, process.log(network, p, items, rng), rng=rng, progress=False)
+    found = fit.network.arc_probabilities()
+    plan = tt.solve(fit.network, k=5, ratio=0.95, rng=rng, progress=False)
+    reaches = [
+        tt.evaluate(each, plan.seeds, rng=rng, progress=False).benefit
+        for each in (fit.network, replace(network, probability=p))
+    ]
+    alike = np.corrcoef(p, found)[0, 1] if typical else 0
+    reach = fit.actions / items / network.num_nodes
+    return [reach, found.mean(), p.mean(), alike, *reaches, fit.from_neighbours, fit.from_neighbours_shuffled]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description="Benchmarks of learn.", allow_abbrev=False)
     commands = parser.add_subparsers(required=True)
-    commands.add_parser("recovery").set_defaults(run=recovery)
+    small = commands.add_parser("recovery")
+    small.add_argument("--repeats", type=int, default=3)
+    small.set_defaults(run=recovery)
     large = commands.add_parser("scale")
     large.add_argument("folder", type=Path)
     large.add_argument("--case", nargs="+", choices=["cascades", "crowded"], default=["cascades", "crowded"])

@@ -21,6 +21,7 @@ _HOMES = {
     "Comparison": "results.campaigns",
     "Contribution": "results.explanation",
     "Cover": "api.max_coverage",
+    "Delays": "results.delays",
     "Estimate": "results.estimate",
     "Explanation": "results.explanation",
     "Fit": "results.fit",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from tiptop_gpu.results.campaigns import Comparison as Comparison
     from tiptop_gpu.results.campaigns import Sweep as Sweep
     from tiptop_gpu.results.campaigns import Trial as Trial
+    from tiptop_gpu.results.delays import Delays as Delays
     from tiptop_gpu.results.estimate import Estimate as Estimate
     from tiptop_gpu.results.explanation import Baseline as Baseline
     from tiptop_gpu.results.explanation import Contribution as Contribution

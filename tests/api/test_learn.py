@@ -1,6 +1,7 @@
 """`learn` as a call and as a command."""
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -75,12 +76,68 @@ def test_one_item_is_fitted_but_not_scored():
     assert set(json.loads(fit.to_json())["scores"].values()) == {None}
     assert all(0 < p < 1 for _, _, p in fit.probabilities)
     assert "too small" in str(fit) and "not scored" in repr(fit)
-    assert len(fit.plot().axes) == 2
+    assert len(fit.plot().axes) == 3
 
 
 @pytest.mark.parametrize("items", [2, 3, 6])
 def test_a_few_items_are_scored(items):
     assert all(-30 < score < 0 for score in tt.learn(PAIRS, delayed(1, items), rng=0).scores.values())
+
+
+def test_the_delays_have_the_logs_unit(fit):
+    assert fit.delays.unit == "seconds" and fit.delays.median / 3600 == pytest.approx(6, abs=0.5)
+    assert fit.delays.quantile(0.99) < 14 * 3600  # they were planted evenly, up to 12 hours
+    assert json.loads(fit.to_json())["delays"]["shares"] == fit.delays.to_frame()["share"].tolist()
+    steps = tt.learn(PAIRS, delayed(5), rng=0).delays
+    assert (steps.unit, steps.median) == (None, 5) and "within 5 units of time" in str(steps)
+
+
+def test_windows_can_be_compared_by_their_scores(fit):
+    short, enough = (tt.learn(EDGES, LOG, window=window, rng=1) for window in ("3h", "12h"))
+    assert short.scored == enough.scored == fit.scored
+    assert short.scores["background"] == pytest.approx(fit.scores["background"], abs=0.005)
+    assert short.scores["learned"] + 0.3 < fit.scores["learned"] < enough.scores["learned"]
+    assert short.delays.edges[-1] == 3 * 3600 and "cannot be compared" in str(fit)
+
+
+def test_a_network_says_how_it_was_learned(command, tmp_path):
+    path = tmp_path / "net.tiptop"
+    code, out, _ = command("learn", EDGES, "--log", LOG, "--window", "36h", "-o", path)
+    assert code == 0 and "With the users shuffled" in out and "Warning" not in out
+    record = tt.load(path).learned
+    assert (record["window"], record["time_unit"], record["items"]) == (36 * 3600, "seconds", 240)
+    assert "a window of 36 hours" in command("info", path)[1]
+    assert any("a window of 36 hours" in note for note in tt.solve(path, k=1).notes)
+
+
+def test_scenarios_vary_around_the_fit(fit):
+    scenarios = fit.scenarios(3, rng=4)
+    own, first, second = (network.arc_probabilities() for network in scenarios.values())
+    assert scenarios["fit"] is fit.network and scenarios["resample 2"].cost is fit.network.cost
+    assert (
+        first.mean() == pytest.approx(own.mean(), rel=0.05) and 0.7 < np.corrcoef(first, second)[0, 1] < 0.99
+    )
+    again = pickle.loads(pickle.dumps(fit)).scenarios(2, rng=4)
+    assert np.array_equal(again["resample 1"].arc_probabilities(), first)
+    with pytest.raises(tt.InputError, match="count must be at least 1"):
+        fit.scenarios(0)
+
+
+@pytest.mark.filterwarnings("ignore::tiptop_gpu.TipTopWarning")
+@pytest.mark.parametrize("seed", range(40))
+def test_any_tiny_log_gets_a_fit_or_a_clear_error(seed):
+    rng = np.random.default_rng(seed)
+    size, scale = rng.integers(1, 12), rng.choice([0, 1, 0.1, 1e-300, 1e300])
+    users, items = rng.choice(list("abcdef"), size).tolist(), rng.integers(1 + seed % 4, size=size)
+    log = {"user": users, "item": items, "time": scale * rng.integers(4, size=size)}
+    try:
+        fit = tt.learn(PAIRS, log, window=[None, 1][seed % 2], rng=seed)
+        networks = fit.scenarios(3, rng=seed).values()
+    except tt.InputError as error:
+        assert "tries no arc" in str(error) or "two or more" in str(error)
+    else:
+        assert all(0 < p < 1 for network in networks for p in network.arc_probabilities())
+        assert 0 <= json.loads(fit.to_json())["from_neighbours"] < 1 and "shuffled" in str(fit)
 
 
 def test_a_linear_threshold_network_comes_back_as_ic():
@@ -112,7 +169,7 @@ def test_the_report_keeps_labels_as_text(command, tmp_path):
     )
     page = (tmp_path / "fit.html").read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page
-    assert page.count("<img") == 2 and "overstate influence" in page
+    assert page.count("<img") == 3 and "overstate influence" in page
 
 
 @pytest.mark.parametrize(

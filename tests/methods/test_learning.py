@@ -1,158 +1,267 @@
-"""The fit: held against the definition of the likelihood, against planted probabilities, and for leaks."""
+"""The fit: held against the definition of the likelihood, against planted probabilities, and for leaks.
+
+The planted logs are seeded. Each limit is at least three standard deviations of its figure from the mean over
+other seeds, so a false alarm has a chance below 1% in all.
+"""
 
 import math
 from collections import Counter
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import tiptop_gpu as tt
-from benchmarks.learning import cascades, planted
+from benchmarks.planted_logs import Process, lognormal, one_step, planted, some_steps, steady
 from benchmarks.powerlaw import power_law
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.methods.learning import validation
+from tiptop_gpu.methods.learning import evidence, validation
+from tiptop_gpu.methods.learning.background import Rates
+from tiptop_gpu.methods.learning.em import EM
 from tiptop_gpu.methods.learning.evidence import gather
-from tiptop_gpu.methods.learning.likelihood import best_constant, log_likelihood, successes
-from tiptop_gpu.model.actions import Actions, _sorted
+from tiptop_gpu.methods.learning.parameters import PARAMETERS
+from tiptop_gpu.methods.learning.shrinkage import Design
+from tiptop_gpu.methods.learning.timeline import Timeline
+from tiptop_gpu.model.actions import Actions, stable_sort
+
+NETWORK = power_law(300, 1500)
 
 
-def naive(arcs, rows, window=math.inf):
-    """Return each explained action's parents, and each arc's failures."""
-    items = {}
+def timeline_of(network, user, item, time):
+    return Timeline.of(Actions.of(network.num_nodes, *map(np.asarray, (user, item)), np.asarray(time, float)))
+
+
+def em_of(network, timeline, folds, window=math.inf, threads=1):
+    found = gather(network, timeline, window, folds, workers := Workers(threads))
+    return EM(found, Design.of(network).among(found.tried), workers, lambda: None)
+
+
+def with_p(model, p):
+    return replace(model, arcs=replace(model.arcs, p=p))
+
+
+def any_model(em, rng, heat=0.2):
+    model = em.start(em.evidence.folds)
+    return replace(
+        with_p(model, rng.uniform(0.05, 0.9, len(model.p))),
+        shares=rng.dirichlet(np.ones(len(model.shares))),
+        heat=Rates(heat * rng.random(len(model.heat.values)), None),
+        activity=Rates(rng.uniform(0.5, 2, len(model.activity.values)), None),
+    )
+
+
+@pytest.mark.parametrize("window", [math.inf, 5.0, 2.0])
+def test_the_chances_of_all_outcomes_sum_to_one(window):
+    """Node 0 acts first, and each other one at some step or never. A heat that saw the future would fail."""
+    network = tt.load([(0, 1), (0, 2), (1, 2), (2, 1), (1, 3), (2, 3)])
+    outcomes = list(product([*range(1, 7), None], repeat=3))
+    rows = [
+        (v, item, t) for item, each in enumerate(outcomes) for v, t in enumerate((0, *each)) if t is not None
+    ]
+    timeline = timeline_of(network, *zip(*rows, strict=True))
+    em = em_of(network, timeline, np.arange(len(outcomes))[:, None], window)
+    model = any_model(em, np.random.default_rng(0))
+    for each in model, replace(model, arcs=None):
+        assert sum(math.exp(em.log_likelihood(fold, each)) for fold in em.evidence.folds) == pytest.approx(1)
+
+
+def naive(arcs, rows, window, p, law):
+    """Return each arc's tries, the explained actions, and the log-likelihood of a model without background.
+
+    An action that such a model rules out counts only for the wait before it.
+    """
+    items, end = {}, max(time for _, _, time in rows)
     for user, item, time in rows:
         acted = items.setdefault(item, {})
         acted[user] = min(time, acted.get(user, time))
-    followers, parents, failures = {}, {}, Counter()
-    for u, v in arcs:
-        followers.setdefault(u, []).append(v)
-    for item, acted in items.items():
-        for u, time in acted.items():
-            for v in followers.get(u, ()):
-                if v not in acted or acted[v] - time > window:
-                    failures[u, v] += 1
-                elif acted[v] > time:
-                    parents.setdefault((v, item), []).append((u, v))
-    return list(parents.values()), failures
-
-
-def naive_score(p, rows, window=math.inf):
-    parents, failures = naive(p, rows, window)
-    total = sum(math.log(1 - math.prod(1 - p[arc] for arc in each)) for each in parents)
-    return (total + sum(count * math.log(1 - p[arc]) for arc, count in failures.items())) / len(parents)
-
-
-def by_arc(fit):
-    return {(u, v): p for u, v, p in fit.probabilities}
-
-
-def as_log(*columns):
-    return dict(zip(("user", "item", "time"), columns, strict=True))
+    tries, explained, total = Counter(), 0, 0.0
+    for acted in items.values():
+        for v in {v for u, v in arcs if u in acted}:
+            then = acted.get(v, math.inf)
+            earlier = [u for u in acted if (u, v) in arcs and acted[u] < then]
+            tries.update((u, v) for u in earlier)
+            before, after = (
+                math.prod(1 - p[u, v] * law(min(time, end) - acted[u]) for u in earlier)
+                for time in (then - 1, then)
+            )
+            has_parent = v in acted and any(then - acted[u] <= window for u in earlier)
+            explained += has_parent
+            total += math.log(before - after if has_parent else after)
+    return tries, explained, total
 
 
 @pytest.mark.parametrize("window", [math.inf, 2.0])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_evidence_and_the_likelihood_follow_their_definitions(village, seed, window):
+@pytest.mark.parametrize("seed", range(3))
+def test_the_evidence_and_the_likelihood_follow_their_definitions(village, seed, window, monkeypatch):
+    monkeypatch.setattr(evidence, "PARAMETERS", replace(PARAMETERS, slice_actions=200))
     rng = np.random.default_rng(seed)
     nodes = (60 * rng.random(900) ** 5).astype(int)  # some are so busy that their actions are searched
-    log = nodes, rng.integers(150, size=900), rng.integers(6, size=900).astype(float)
-    tried, folds = gather(village, Actions.of(60, *log), window, 5, rng, Workers(seed + 1))
+    log = nodes, rng.integers(150, size=900), rng.integers(5, size=900)
+    timeline = timeline_of(village, *log)
+    em = em_of(village, timeline, validation.deal(timeline, rng), window, threads=seed + 1)
+    found, model = em.evidence, any_model(em, rng, heat=0)
     every = list(zip(village.arcs.sources.tolist(), village.arc_targets().tolist(), strict=True))
-    arcs, rows = [every[arc] for arc in tried], list(zip(*log, strict=True))
-    parents, failures = naive(every, rows, window)
+    arcs, passed = [every[arc] for arc in found.tried], np.append(0, np.cumsum(model.shares))
+    p, rows = dict(zip(arcs, model.p, strict=True)), list(zip(*log, strict=True))
+    tries, explained, total = naive(set(every), rows, window, p, lambda t: np.interp(t, found.edges, passed))
 
-    found = [f.parents[a:b] for f in folds for a, b in zip(f.starts[:-1], f.starts[1:], strict=True)]
-    assert sorted(sorted(arcs[arc] for arc in each) for each in found) == sorted(map(sorted, parents))
-    assert Counter(dict(zip(arcs, sum(f.failures for f in folds), strict=True))) == failures
-    trials = failures + Counter(arc for each in parents for arc in each)
-    assert dict(zip(arcs, sum(f.trials for f in folds), strict=True)) == trials
+    assert dict(zip(arcs, found.trials[found.tried], strict=True)) == tries
+    assert sum(fold.explained for fold in found.folds) == explained
+    ruled_out = (sum(fold.later for fold in found.folds) - explained) * math.log(1e-100)
+    assert sum(em.log_likelihood(f, model) for f in found.folds) - ruled_out == pytest.approx(total)
 
-    p = rng.uniform(0.01, 0.9, len(arcs))
-    of, credit = dict(zip(arcs, p, strict=True)), dict.fromkeys(arcs, 0.0)
-    for each in parents:
-        for arc in each:
-            credit[arc] += of[arc] / (1 - math.prod(1 - of[other] for other in each))
-    assert successes(folds, p, Workers(1)) == pytest.approx(list(credit.values()))
-    assert sum(log_likelihood(f, p) for f in folds) / len(parents) == pytest.approx(
-        naive_score(of, rows, window)
-    )
-    scores = [
-        naive_score(dict.fromkeys(arcs, best_constant(folds) * k), rows, window) for k in (0.95, 1, 1.05)
+
+def test_the_credit_is_the_slope_of_the_likelihood(village):
+    """So EM stops only where the likelihood is level."""
+    rng = np.random.default_rng(0)
+    log = Process(some_steps, 1, 0.1, one_step, 9, 12).log(village, planted(village, 0.2, rng), 60, rng)
+    timeline = timeline_of(village, **log)
+    em = em_of(village, timeline, [np.arange(timeline.num_items)])
+    (fold,), model, background = em.evidence.folds, any_model(em, rng, heat=0.01), em.evidence.background
+    found, heat, activity = em.credit([fold], model), model.heat.values, model.activity.values
+    arrived, ended, unseen = found.by_bin.T
+    slopes = [
+        (model.p, with_p, (found.won - model.p * found.settled) / (1 - model.p)),
+        (
+            heat,
+            lambda m, x: replace(m, heat=Rates(x, None)),
+            found.by_cell - heat * background.cell_exposure([fold.waits], activity),
+        ),
+        (
+            activity,
+            lambda m, x: replace(m, activity=Rates(x, None)),
+            found.by_user - activity * background.user_exposure([fold.waits], heat),
+        ),
+        (
+            model.shares,
+            lambda m, x: replace(m, shares=x),
+            arrived - model.shares * (np.cumsum(ended[::-1])[::-1] - unseen),
+        ),
     ]
-    assert max(scores) == scores[1]
+    for values, changed, slope in slopes:
+        way = -1e-7 * rng.random(len(values))
+        rise = em.log_likelihood(fold, changed(model, values * (1 + way))) - em.log_likelihood(fold, model)
+        assert rise == pytest.approx(slope @ way, rel=1e-3)
 
 
-@pytest.mark.parametrize(("typical", "window", "error"), [(0.08, None, 0.02), (0.3, 1, 0.025)])
-def test_planted_probabilities_are_recovered(typical, window, error):
-    network = power_law(100, 400)
-    p = planted(network, typical, np.random.default_rng(0))
-    log = as_log(*cascades(network, p, 4000, 3, np.random.default_rng(1)))
-    fit = tt.learn(network, log, window=window, rng=0)
+@pytest.mark.parametrize(
+    ("typical", "items", "process", "error"),
+    [
+        (0.3, 200, Process(), 0.05),
+        (0.3, 200, Process(lognormal), 0.05),
+        (0.3, 400, Process(lognormal, spread=10, end=10), 0.05),
+        (0.08, 600, Process(lognormal, 1, 0.05), 0.1),
+    ],
+    ids=["steps that tie", "lognormal delays", "still spreading", "a background"],
+)
+def test_planted_probabilities_are_recovered(typical, items, process, error):
+    rng = np.random.default_rng(0)
+    p = planted(NETWORK, typical, rng)
+    fit = tt.learn(NETWORK, process.log(NETWORK, p, items, rng), rng=0)
     found = fit.network.arc_probabilities()
-    assert np.corrcoef(p, found)[0, 1] > 0.95
-    assert np.abs(found - p).mean() < error
-    assert found.mean() == pytest.approx(p.mean(), rel=0.04)
-    assert all(observed == pytest.approx(predicted, rel=0.15) for predicted, observed, _ in fit.calibration)
+    assert found.mean() == pytest.approx(p.mean(), rel=error)
+    assert np.corrcoef(p, found)[0, 1] > 0.85
+    assert fit.delays.median == pytest.approx(1, rel=0.15)
+    assert all(observed == pytest.approx(predicted, rel=0.2) for predicted, observed, _ in fit.calibration)
+    assert fit.from_neighbours > 5 * fit.from_neighbours_shuffled
+    assert fit.scores["learned"] > fit.scores["constant"] > fit.scores["background"]
+
+    seeds = tt.solve(fit.network, k=5, ratio=0.9, rng=0).seeds
+    predicted, true = (
+        tt.evaluate(n, seeds, rng=0).benefit for n in (fit.network, replace(NETWORK, probability=p))
+    )
+    assert predicted == pytest.approx(true, rel=0.1)
+
+
+def test_on_fresh_items_the_truth_scores_best():
+    rng = np.random.default_rng(0)
+    p = planted(NETWORK, 0.3, rng)
+    timeline = timeline_of(NETWORK, **Process(some_steps).log(NETWORK, p, 400, rng))
+    em = em_of(NETWORK, timeline, validation.deal(timeline, rng))
+    fresh, *others = em.evidence.folds
+    model, truth = validation.train(em, others, [])[1], p[em.evidence.tried]
+    scores = [em.log_likelihood(fresh, with_p(model, x)) for x in (truth, model.p, truth**0.9, truth**1.1)]
+    assert max(scores) == scores[0]
+
+
+@pytest.mark.parametrize("process", [Process(lognormal, 1, 0.05), Process(lognormal, 1, 0.05, steady)])
+def test_a_background_alone_is_not_taken_for_influence(process):
+    log = process.log(NETWORK, np.zeros(1500), 1000, np.random.default_rng(0))
+    with pytest.warns(tt.TipTopWarning, match="close to the .* shuffled"):
+        fit = tt.learn(NETWORK, log, rng=0)
+    assert fit.network.arc_probabilities().mean() < 0.008
+    assert fit.scores["learned"] == pytest.approx(fit.scores["background"], abs=0.005)
+    assert "Warning" in str(fit) and "mostly noise" in fit.network.notes[-1]
 
 
 def test_with_nothing_to_learn_the_score_is_a_constants():
     """A score from fitted items would be well above it."""
-    network = power_law(300, 1500)
-    log = as_log(*cascades(network, np.full(1500, 0.05), 300, 5, np.random.default_rng(0)))
-    fit = tt.learn(network, log, rng=0)
+    log = Process(seeds=5).log(NETWORK, np.full(1500, 0.05), 300, np.random.default_rng(0))
+    fit = tt.learn(NETWORK, log, rng=0)
     assert -0.05 < fit.scores["learned"] - fit.scores["constant"] < 0.01
     assert fit.network.arc_probabilities().std() < 0.015
 
 
-def test_a_scored_fold_has_no_say_in_its_probabilities(village, monkeypatch):
-    trained, scored, inside = [], [], []
-    train, score = validation.train, validation.log_likelihood
+def test_a_log_with_only_an_order_is_fitted_with_a_note():
+    rng = np.random.default_rng(0)
+    p = planted(NETWORK, 0.08, rng)
+    fit = tt.learn(NETWORK, Process(lognormal, ranked=True).log(NETWORK, p, 600, rng), rng=0)
+    assert fit.network.arc_probabilities().mean() == pytest.approx(p.mean(), rel=0.12)
+    assert any("only number" in note for note in fit.notes)
 
-    def watched_train(em, folds):
-        inside.append(True)
-        trained.append((folds, (result := train(em, folds))[1].p))
-        inside.pop()
-        return result
 
-    def watched_score(fold, p):
-        if not inside and p is trained[-1][1]:
-            scored.append(fold)
-            assert fold not in trained[-1][0]
-        return score(fold, p)
+@pytest.mark.parametrize("fold_actions", [PARAMETERS.fold_actions, 40])
+def test_a_scored_fold_has_no_say_in_its_model(village, monkeypatch, fold_actions):
+    monkeypatch.setattr(validation, "PARAMETERS", replace(PARAMETERS, fold_actions=fold_actions))
+    seen, scored, run, credit = set(), [], EM.run, EM.credit
+    train = validation.train
+
+    def watched_train(em, folds, bulk):
+        seen.clear()
+        seen.update(folds)
+        return train(em, folds, bulk)
+
+    def watched_run(em, model, folds, *rest):
+        seen.update(folds)
+        return run(em, model, folds, *rest)
+
+    def watched_credit(em, folds, model):
+        scored.extend(fold for fold in folds if fold not in seen)
+        return credit(em, folds, model)
 
     monkeypatch.setattr(validation, "train", watched_train)
-    monkeypatch.setattr(validation, "log_likelihood", watched_score)
+    monkeypatch.setattr(EM, "run", watched_run)
+    monkeypatch.setattr(EM, "credit", watched_credit)
     rng = np.random.default_rng(0)
-    fit = tt.learn(village, as_log(*cascades(village, planted(village, 0.1, rng), 200, 1, rng)), rng=0)
-    assert len(set(scored)) == 5
-    assert fit.scored == fit.explained == sum(fold.explained for fold in scored)
-    assert fit.trials.sum() == sum(fold.trials.sum() for fold in scored)
+    fit = tt.learn(village, Process(seeds=1).log(village, planted(village, 0.2, rng), 200, rng), rng=0)
+    assert len(set(scored)) == 5 and fit.scored == sum(fold.later for fold in scored)
+    assert (fit.scored == fit.actions - fit.items) == (fold_actions > fit.actions)
 
 
-def test_names_order_of_rows_and_threads_do_not_matter(village):
+def test_names_order_of_rows_unit_of_time_and_threads_do_not_matter(village, monkeypatch):
+    monkeypatch.setattr(evidence, "PARAMETERS", replace(PARAMETERS, slice_actions=200))
     rng = np.random.default_rng(0)
-    node, item, hop = cascades(village, planted(village, 0.1, rng), 200, 1, rng)
-    order = rng.permutation(len(node))
-    renamed = as_log(node[order], [f"#{999 - each}" for each in item[order]], hop[order] ** 2)
-    first = tt.learn(village, as_log(node, item, hop), rng=5, threads=1)
-    second = tt.learn(village, renamed, rng=5, threads=3)
+    log = Process(some_steps, 1).log(village, planted(village, 0.2, rng), 200, rng)
+    order = rng.permutation(len(log["user"]))
+    items = [f"#{999 - each}" for each in log["item"][order]]
+    renamed = {"user": log["user"][order], "item": items, "time": 0.1 * log["time"][order] + 7}
+    first, second = tt.learn(village, log, rng=5, threads=1), tt.learn(village, renamed, rng=5, threads=3)
     assert first.probabilities == second.probabilities
+    assert first.from_neighbours_shuffled == second.from_neighbours_shuffled
     assert first.scores == second.scores != tt.learn(village, renamed, rng=6).scores
 
 
-def test_on_a_real_log_it_beats_the_best_constant(graphs):
-    import pandas as pd
-
+def test_a_real_log_has_more_influence_than_its_shuffled_copy(graphs):
     network = tt.load(graphs.parent / "logs/android-edges.txt.gz", directed=False)
-    log = pd.read_csv(graphs.parent / "logs/android-actions.csv.gz")
-    fit = tt.learn(network, log[log["item"] % 5 != 0], rng=0)
-    held_out = list(log[log["item"] % 5 == 0].itertuples(index=False))
-    gain = naive_score(by_arc(fit), held_out) - naive_score(dict.fromkeys(by_arc(fit), 0.009), held_out)
-    assert gain > 0.57
-    assert fit.scores["learned"] - fit.scores["constant"] == pytest.approx(gain, abs=0.15)
+    fit = tt.learn(network, graphs.parent / "logs/android-actions.csv.gz", rng=0)
+    assert fit.scores["learned"] > fit.scores["constant"] + 0.04 > fit.scores["background"] + 0.04
     assert fit.scores["weighted-cascade"] < -50
+    assert 0.15 < fit.from_neighbours < 0.25 and fit.from_neighbours_shuffled < 0.07
 
 
 def test_keys_too_wide_to_pack_with_their_rows_are_sorted_alike():
-    keys = np.random.default_rng(0).permutation(100)
+    keys = np.random.default_rng(0).integers(30, size=100)
     for wide in (keys, keys << 56):
-        assert [part.tolist() for part in _sorted(wide)] == [sorted(wide), np.argsort(keys).tolist()]
+        expected = [sorted(wide), np.argsort(keys, kind="stable").tolist()]
+        assert [part.tolist() for part in stable_sort(wide)] == expected

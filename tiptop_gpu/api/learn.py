@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 
 import numpy as np
@@ -13,16 +13,23 @@ from tiptop_gpu.api.arguments import NetworkSource, Rng
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.errors import InputError, TipTopWarning
-from tiptop_gpu.methods.learning.validation import Learned, learn_probabilities
+from tiptop_gpu.methods.learning.learner import Learned, Learner
+from tiptop_gpu.methods.learning.shrinkage import Shrinkage
+from tiptop_gpu.methods.learning.timeline import Timeline
 from tiptop_gpu.model.network import Network
-from tiptop_gpu.readers.actions.log import LogReader
+from tiptop_gpu.readers.actions.log import Log, LogReader
 from tiptop_gpu.readers.actions.window import WindowOption
+from tiptop_gpu.readers.actions.zones import SECOND
 from tiptop_gpu.readers.threads import at_most
-from tiptop_gpu.results.fit import HOMOPHILY, CalibrationBin, Fit
+from tiptop_gpu.results.delays import Delays
+from tiptop_gpu.results.fit import HOMOPHILY, CalibrationBin, Fit, is_close
+from tiptop_gpu.runtime.progress import Progress
+from tiptop_gpu.support.arrays import Floats
+from tiptop_gpu.support.columns import pa
 from tiptop_gpu.support.files import PathLike
 from tiptop_gpu.support.text import counted
 
-CROWDED_SHARE = 0.25  # of the explained actions that have several parents, above which a note says so
+ENOUGH_TO_JUDGE = 200  # actions; in a smaller log, a likeness to the shuffled one is often chance
 
 
 def learn(
@@ -41,6 +48,8 @@ def learn(
 ) -> Fit:
     """Fit independent-cascade probabilities to a log of (user, item, time).
 
+    The fit also learns how long influence takes, and how often people act unprompted.
+
     Parameters
     ----------
     network : Network, or anything that `load` takes
@@ -49,7 +58,7 @@ def learn(
         A row says that a user acted on an item at a time.
     window : float, str or timedelta, optional
         The longest delay that still counts as influence, such as "48h". A bare number is seconds, or the
-        log's own unit where its times are plain numbers. By default there is no limit.
+        log's own unit where its times are plain numbers. By default the log decides.
     columns : three names or positions, optional
         The user, item and time. A fourth is the time of day, where the third has only the date. By default
         they are found by their names, else by their cells.
@@ -65,7 +74,7 @@ def learn(
     threads : int, optional
         By default, the usable cores. The result does not depend on it.
     rng : int or numpy.random.Generator, optional
-        Decides which items are held out together. By default, fresh entropy.
+        Decides which items are held out together, and the shuffle. By default, fresh entropy.
     progress : bool, optional
         Whether to report on standard error. By default, in a terminal or a notebook.
 
@@ -104,59 +113,121 @@ def learn(
     started = time.perf_counter()
     with at_most(settings.threads):
         read = reader.read(log, network.labels)
-    actions = read.actions
-    size = f"{counted(len(actions), 'action')} on {counted(actions.num_items, 'item')}"
-    settings.progress.say(f"read {size}")
+    pa.default_memory_pool().release_unused()  # the text of the log, which can outweigh the fit
+    settings.progress.say(f"read {_size(read)}")
+    timeline, generator = Timeline.of(read.actions), np.random.default_rng(settings.rng_seed)
     with closing(Workers(settings.threads)) as workers:
-        generator = np.random.default_rng(settings.rng_seed)
-        learned = learn_probabilities(
-            network, actions, read.window, generator, workers, settings.progress.say
-        )
-    doubts = _doubts(network, learned)
+        learner = Learner(network, read.window, workers, settings.progress.say)
+        learned = learner.learn(timeline, generator)
+        validation = learned.validation
+        shuffled = learner.from_neighbours_shuffled(timeline, validation.shrinkage, generator)
+    doubts = _doubts(network, learned, shuffled, len(timeline))
     for doubt in doubts:
         warnings.warn(doubt, TipTopWarning, stacklevel=2)
+    edges = learned.delay_edges / (SECOND if read.dated else 1)
+    delays = Delays(edges.tolist(), learned.delay_shares.tolist(), "seconds" if read.dated else None)
+    fitted = _recorded(network, read, learned, shuffled, delays, settings.rng_seed)
     return Fit(
-        network=_with_probabilities(network, learned, size),
+        network=fitted,
         trials=learned.trials,
         successes=learned.successes,
-        scores=learned.scores,
-        calibration=[CalibrationBin(*each) for each in learned.calibration],
-        actions=len(actions),
-        items=actions.num_items,
+        from_neighbours=learned.from_neighbours,
+        from_neighbours_shuffled=shuffled,
+        delays=delays if learned.explained else None,
+        scores=validation.scores,
+        calibration=[CalibrationBin(*each) for each in validation.calibration],
+        actions=len(timeline),
+        items=timeline.num_items,
         explained=learned.explained,
-        scored=learned.scored,
-        shrinkage=learned.shrinkage._asdict(),
-        notes=[*read.notes, *_findings(learned, len(actions)), *doubts, HOMOPHILY],
+        scored=validation.scored,
+        shrinkage=validation.shrinkage._asdict(),
+        notes=[*read.notes, *_findings(learned, timeline), *doubts, HOMOPHILY],
         seconds=time.perf_counter() - started,
         rng_seed=settings.rng_seed,
+        _resample=_Resampler(fitted, timeline, read.window, validation.shrinkage, settings.threads, progress),
     )
 
 
-def _with_probabilities(network: Network, learned: Learned, size: str) -> Network:
-    learned.p.flags.writeable = False
+@dataclass(frozen=True, eq=False)
+class _Resampler:
+    """What `Fit.scenarios` needs in order to fit again."""
+
+    network: Network
+    timeline: Timeline
+    window: float
+    shrinkage: Shrinkage
+    threads: int
+    progress: bool | None
+
+    def __call__(self, count: int, rng_seed: int) -> list[Network]:
+        generator, networks = np.random.default_rng(rng_seed), []
+        with closing(Workers(self.threads)) as workers:
+            learner = Learner(self.network, self.window, workers, Progress(self.progress).say)
+            for number in range(1, count + 1):
+                p = learner.resampled(self.timeline, self.shrinkage, generator)
+                notes = (*self.network.notes, "this scenario is fitted to a random draw of the log's items")
+                record = {**(self.network.learned or {}), "resample": number, "resample_rng_seed": rng_seed}
+                networks.append(replace(self.network, probability=_frozen(p), notes=notes, learned=record))
+        return networks
+
+
+def _size(log: Log) -> str:
+    return f"{counted(len(log.actions), 'action')} on {counted(log.actions.num_items, 'item')}"
+
+
+def _plain(length: float | None) -> float | None:
+    return length if length is None or length % 1 else int(length)
+
+
+def _frozen(p: Floats) -> Floats:
+    p.flags.writeable = False
+    return p
+
+
+def _recorded(
+    network: Network, log: Log, learned: Learned, shuffled: float, delays: Delays, rng_seed: int
+) -> Network:
+    """Return the network with the new probabilities, and with how they were learned."""
+    record = {
+        "actions": len(log.actions),
+        "items": log.actions.num_items,
+        "window": _plain(log.given_window),
+        "median_delay": _plain(delays.median) if learned.explained else None,
+        "time_unit": delays.unit or "the log's own",
+        "from_neighbours": learned.from_neighbours,
+        "from_neighbours_shuffled": shuffled,
+        "rng_seed": rng_seed,
+    }
+    window = (
+        "no window" if log.given_window is None else f"a window of {delays._in_words(log.given_window, 5)}"
+    )
+    close = is_close(learned.from_neighbours, shuffled)
     notes = [note for note in network.notes if not note.startswith("probabilities:")]
-    notes.append(f"probabilities: learned from a log of {size}, which can overstate influence")
-    return replace(network, probability=learned.p, model="ic", notes=tuple(notes))
+    notes.append(
+        f"probabilities: learned from a log of {_size(log)}, with {window}. Neighbours are credited with "
+        f"{learned.from_neighbours:.1%} of the actions, against {shuffled:.1%} with the users shuffled"
+        f"{', so the probabilities may be mostly noise' * close}. A log can overstate influence"
+    )
+    return replace(network, probability=_frozen(learned.p), model="ic", notes=tuple(notes), learned=record)
 
 
-def _findings(learned: Learned, actions: int) -> list[str]:
-    arcs, tried = len(learned.p), int(np.count_nonzero(learned.trials))
+def _findings(learned: Learned, timeline: Timeline) -> list[str]:
+    arcs, tried, actions = len(learned.p), int(np.count_nonzero(learned.trials)), len(timeline)
     others = "; the others take their probability from their source and target" * (tried < arcs)
     notes = [
         f"{tried:,} of {counted(arcs, 'arc')} had any evidence{others}",
         f"{actions - learned.explained:,} of {counted(actions, 'action')} unexplained: no neighbour acted "
         "earlier, or within the window if there is one. Each item's first action is among them",
     ]
-    if learned.crowded > CROWDED_SHARE * learned.explained:
+    if learned.explained and timeline.is_only_an_order():
         notes.append(
-            f"{learned.crowded / learned.explained:.0%} of the explained actions follow several neighbours. "
-            "They share the credit, which raises the probabilities if cascades are large. A window= "
-            "(--window) that fits the delays lessens that"
+            "the times only number each item's actions, so a delay is a count of actions. Where items reach "
+            "many people, that lowers the probabilities. Real times are better, if you have them"
         )
     return notes
 
 
-def _doubts(network: Network, learned: Learned) -> list[str]:
+def _doubts(network: Network, learned: Learned, shuffled: float, actions: int) -> list[str]:
     doubts = []
     if network.model == "lt":
         doubts.append("only IC probabilities are learned, so the network's model is now IC in place of LT")
@@ -165,6 +236,12 @@ def _doubts(network: Network, learned: Learned) -> list[str]:
             "no action follows a neighbour's, so every probability is near 0. Check the times, the window, "
             "and the direction of the arcs (reverse=, --reverse)"
         )
-    elif not learned.scored:
+    elif not learned.validation.scored:
         doubts.append("the log has too few items to hold any out, so the probabilities have no score")
+    if learned.explained and actions >= ENOUGH_TO_JUDGE and is_close(learned.from_neighbours, shuffled):
+        doubts.append(
+            f"neighbours are credited with {learned.from_neighbours:.1%} of the actions, which is close to "
+            f"the {shuffled:.1%} of the same log with its users shuffled. The log shows little influence, "
+            "and the probabilities may be mostly noise"
+        )
     return doubts

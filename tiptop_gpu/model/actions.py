@@ -22,7 +22,7 @@ class Actions:
         used = np.bincount(items) > 0
         num_items = int(np.count_nonzero(used))
         keys: Ints = nodes.astype(np.int64) * num_items + (np.cumsum(used, dtype=np.int32) - 1)[items]
-        keys, order = _sorted(keys)
+        keys, order = stable_sort(keys)
         firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
         keys, earliest = keys[firsts], np.minimum.reduceat(times[order], firsts)
         indptr = np.searchsorted(keys, np.arange(num_nodes + 1) * num_items)
@@ -32,11 +32,11 @@ class Actions:
         return len(self.items)
 
 
-def _sorted(keys: Ints) -> tuple[Ints, Ints]:
+def stable_sort(keys: Ints) -> tuple[Ints, Ints]:
     """Return the keys in order, and their rows. A plain sort is several times faster than an indirect one."""
     bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        order = np.argsort(keys)
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        order = np.argsort(keys, kind="stable")
         return keys[order], order
     packed = np.sort(keys << bits | np.arange(len(keys)))
     return packed >> bits, packed & (2**bits - 1)

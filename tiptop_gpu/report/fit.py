@@ -4,20 +4,26 @@ import numpy as np
 
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.report import figures, parts
-from tiptop_gpu.results.fit import HOMOPHILY, Fit
+from tiptop_gpu.results.fit import COMPARING, HOMOPHILY, Fit
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.views.markup import Markup, tag
 
 LISTED_ARCS = 15
+MODEL = (
+    "A success arrives after a delay. People also act unprompted, the more so the more active they are and "
+    "the faster others are taking up the item. That is not counted as influence."
+)
 RIVALS = {
     "learned": "Learned from the log",
     "constant": "The best constant: one probability for all arcs",
     "weighted-cascade": "Weighted cascade: 1 / in-degree, the default without a log",
+    "background": "No influence at all: everybody acts unprompted",
 }
 
 
 def page(fit: Fit, network: Network, command: str) -> str:
     arcs, gain = network.num_edges, fit._gain()
+    verdict, sound = _verdict(fit)
     scores = [(RIVALS[name], score) for name, score in fit._score_rows()]
     notes = [*network.notes, *fit.notes]
     return parts.document(
@@ -25,37 +31,36 @@ def page(fit: Fit, network: Network, command: str) -> str:
         f"Probabilities for {counted(arcs, 'arc')}, from {counted(fit.actions, 'action')}",
         parts.cards(
             (
+                "Credited to neighbours",
+                f"{fit.from_neighbours:.1%}",
+                f"of the actions; {fit.from_neighbours_shuffled:.1%} with the users shuffled",
+            ),
+            (
                 "Against a constant",
                 "not scored" if gain is None else f"{gain:+.2f}",
-                "held-out score per explained action",
+                "held-out score per action",
             ),
             (
                 "Arcs with evidence",
                 f"{fit.arcs_with_evidence / arcs:.1%}",
                 f"{fit.arcs_with_evidence:,} of {arcs:,}",
             ),
-            (
-                "Unexplained actions",
-                f"{fit.unexplained / fit.actions:.1%}",
-                f"{fit.unexplained:,} follow no neighbour's",
-            ),
             ("Median probability", f"{np.median(fit.network.arc_probabilities()):.2g}", "over all arcs"),
         ),
-        parts.guarantee(_verdict(gain), f"{HOMOPHILY}.", "", met=gain is not None and gain > 0),
+        parts.guarantee(verdict, f"{fit._credit_in_words()}. {HOMOPHILY}.", "", met=sound),
         figures.charts(fit),
         parts.section(
             "How well they predict",
             parts.table(("Probabilities", "Held-out score"), scores),
             parts.aside(
-                "The score is the log-likelihood of items that had no part in the fit, per explained action. "
-                "Higher is better, and 0 is perfect. An action is explained if a node that can influence the "
-                "user acted on the item earlier."
+                "The score is the log-likelihood of who acted when, on items that had no part in the fit, "
+                f"per action. Higher is better. {COMPARING}."
             ),
         ),
         parts.section("The arcs that passed on the most", _strongest(fit)),
         parts.section(
             "What was assumed",
-            tag("p", parts.MODELS["ic"]),
+            tag("p", parts.MODELS["ic"], " ", MODEL),
             tag(
                 "ul",
                 *(
@@ -69,11 +74,17 @@ def page(fit: Fit, network: Network, command: str) -> str:
     )
 
 
-def _verdict(gain: float | None) -> str:
-    if gain is None:
-        return "The log is too small to check these probabilities."
-    better = "better" if gain > 0 else "no better"
-    return f"On items that they had not seen, these probabilities predict {better} than any one number."
+def _verdict(fit: Fit) -> tuple[str, bool]:
+    """Return what to make of the probabilities, and whether they passed every check."""
+    gain, influence = fit._gain(), fit._gain("background")
+    if gain is None or influence is None:
+        return "The log is too small to check these probabilities.", False
+    if fit._is_close():
+        return "Warning: the log is close to its shuffled copy, so these may be mostly noise.", False
+    unseen = "On items that they had not seen, these probabilities predict"
+    if influence <= 0:
+        return f"{unseen} no better than no influence at all.", False
+    return f"{unseen} {'better' if gain > 0 else 'no better'} than any one number.", gain > 0
 
 
 def _strongest(fit: Fit) -> Markup:

@@ -1,14 +1,17 @@
 """What `learn` returns."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
+from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.base import Result
+from tiptop_gpu.results.delays import Delays
+from tiptop_gpu.support import options
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.views.display import Display
@@ -22,6 +25,15 @@ HOMOPHILY = (
     "People who are alike also act alike, and are often linked, so a log can overstate influence. "
     "Only an experiment can tell the two apart"
 )
+COMPARING = (
+    "Scores can be compared between windows, with the same log, network and rng seed. Those of different "
+    "logs or networks cannot be compared"
+)
+CLOSE_FACTOR, CLOSE_MARGIN = 2.0, 0.02  # a share from neighbours within these of the shuffled log's is close
+
+
+def is_close(from_neighbours: float, shuffled: float) -> bool:
+    return from_neighbours < CLOSE_FACTOR * shuffled + CLOSE_MARGIN
 
 
 class ArcList(Sequence[Arc]):
@@ -86,9 +98,18 @@ class Fit(Result):
         One for each arc.
     trials, successes : numpy.ndarray
         In the same order: how often the arc was tried, and how many of those tries are credited to it.
+    from_neighbours : float
+        The share of the log's actions that the fit credits to neighbours. The others are an item's first,
+        or were unprompted.
+    from_neighbours_shuffled : float
+        The same for the log with its users shuffled, where there is no influence to find. If the two are
+        close, the probabilities are mostly noise.
+    delays : Delays or None
+        The law of the delay from a neighbour's action to one's own. None if no action follows a neighbour's.
     scores : dict
-        The held-out log-likelihood per explained action of "learned", "constant" and "weighted-cascade".
-        Higher is better. Each is None if the log is too small to hold anything out.
+        The held-out log-likelihood per action of "learned", "constant", "weighted-cascade", and
+        "background", which has no influence at all. Higher is better. Each is None if the log is too small
+        to hold anything out.
     calibration : list of (predicted, observed, trials)
         The held-out trials, in bins of rising probability.
     actions, items : int
@@ -96,7 +117,7 @@ class Fit(Result):
     explained, unexplained : int
         The actions that an in-neighbour's came before, and the others.
     scored : int
-        The held-out explained actions that `scores` averages over.
+        The held-out actions that `scores` averages over. An item's first actions are not scored.
     arcs_with_evidence : int
         The arcs that were tried at least once.
     shrinkage : dict
@@ -127,6 +148,10 @@ class Fit(Result):
     notes: list[str]
     seconds: float
     rng_seed: int
+    from_neighbours: float = 0.0
+    from_neighbours_shuffled: float = 0.0
+    delays: Delays | None = None
+    _resample: Callable[[int, int], list[Network]] | None = field(default=None)  # takes a count and a seed
 
     @property
     def probabilities(self) -> ArcList:
@@ -140,13 +165,61 @@ class Fit(Result):
     def arcs_with_evidence(self) -> int:
         return int(np.count_nonzero(self.trials))
 
-    def _gain(self) -> float | None:
-        """Return how far the learned probabilities score above the best constant."""
-        learned, constant = self.scores["learned"], self.scores["constant"]
-        return None if learned is None or constant is None else learned - constant
+    def scenarios(
+        self, count: int = 5, *, rng: int | np.random.Generator | None = None
+    ) -> dict[str, Network]:
+        """Make networks that the log supports about equally, for `WorstCase`.
+
+        The first is `network`. Each of the others is a new fit of the probabilities, the delays and the
+        background, to as many items drawn with replacement from the log.
+
+        Parameters
+        ----------
+        count : int, default 5
+            How many networks to return.
+        rng : int or numpy.random.Generator, optional
+            Decides which items are drawn. By default, fresh entropy.
+
+        Returns
+        -------
+        dict from str to Network
+            "fit", "resample 1", "resample 2" and so on. They differ only in their probabilities.
+
+        Raises
+        ------
+        InputError
+            The log has only one item, so that every draw is the same.
+
+        Examples
+        --------
+        >>> import tiptop_gpu as tt
+        >>> fit = tt.learn("examples/follows.csv", "examples/shares.csv", rng=1)
+        >>> list(fit.scenarios(3, rng=1))
+        ['fit', 'resample 1', 'resample 2']
+        """
+        count, seed = options.whole_number("count", count, least=1), options.rng_seed(rng)
+        if self._resample is None or self.items < 2:
+            raise InputError("scenarios are fits to other draws of a log's items, so they need two or more")
+        others = enumerate(self._resample(count - 1, seed), 1)
+        return {"fit": self.network} | {f"resample {number}": network for number, network in others}
+
+    def _gain(self, rival: str = "constant") -> float | None:
+        """Return how far the learned probabilities score above a rival."""
+        learned, other = self.scores["learned"], self.scores.get(rival)
+        return None if learned is None or other is None else learned - other
+
+    def _is_close(self) -> bool:
+        return is_close(self.from_neighbours, self.from_neighbours_shuffled)
+
+    def _credit_in_words(self) -> str:
+        return (
+            f"{self.from_neighbours:.1%} of the actions are credited to neighbours. With the users shuffled, "
+            f"so that there is no influence to find, {self.from_neighbours_shuffled:.1%} are"
+        )
 
     def _stored(self) -> dict[str, Any]:
-        names = [item.name for item in fields(self) if item.name not in ("network", "trials", "successes")]
+        left_out = "network", "trials", "successes", "_resample"
+        names = [item.name for item in fields(self) if item.name not in left_out]
         stored = {name: getattr(self, name) for name in (*names, "unexplained", "arcs_with_evidence")}
         calibration = [each._asdict() for each in self.calibration]
         return stored | {"calibration": calibration, "probabilities": list(self.probabilities)}
@@ -163,11 +236,14 @@ class Fit(Result):
     def _display(self) -> Display:
         arcs, tried = self.network.num_edges, self.arcs_with_evidence
         low, middle, high = np.quantile(self.network.arc_probabilities(), [0.1, 0.5, 0.9])
-        score = f"log-likelihood per explained action, over {self.scored:,} held out; higher is better"
+        score = f"log-likelihood per action, over {self.scored:,} held out; higher is better. {COMPARING}"
+        close = ". Warning: the two are close, so these probabilities may be mostly noise"
         lines = [
             f"Score: {score if self.scored else 'none, as the log is too small to hold anything out'}",
-            f"Log: {counted(self.actions, 'action')} on {counted(self.items, 'item')}, of which no neighbour "
-            f"explains {self.unexplained:,} ({self.unexplained / self.actions:.1%})",
+            f"Influence: {self._credit_in_words()}{close * self._is_close()}",
+            *([f"Delays: {self.delays._summary()}"] if self.delays else []),
+            f"Log: {counted(self.actions, 'action')} on {counted(self.items, 'item')}, of which "
+            f"{self.unexplained:,} ({self.unexplained / self.actions:.1%}) follow no neighbour's",
             f"Evidence: on {tried:,} of {counted(arcs, 'arc')} ({tried / arcs:.1%})",
             f"Probabilities: median {middle:.2g}, and 8 of 10 between {low:.2g} and {high:.2g}",
             f"Caution: {HOMOPHILY}",
@@ -179,11 +255,12 @@ class Fit(Result):
         from tiptop_gpu.views import fit_plots
 
         spread = partial(fit_plots.probabilities, self.network.arc_probabilities(), self.trials > 0)
-        return [partial(fit_plots.calibration, self.calibration), spread]
+        delays = self.delays._charts() if self.delays else []
+        return [partial(fit_plots.calibration, self.calibration), spread, *delays]
 
     def __repr__(self) -> str:
         gain = self._gain()
-        score = "not scored" if gain is None else f"{gain:+.3f} per explained action against a constant"
+        score = "not scored" if gain is None else f"{gain:+.3f} per action against a constant"
         return (
             f"<Fit: {counted(self.network.num_edges, 'arc')} from {counted(self.actions, 'action')}, {score}>"
         )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from tiptop_gpu.support.arrays import Floats, Mask
 from tiptop_gpu.views.plots import BLUE, GREY, plain_numbers
@@ -13,6 +13,7 @@ from tiptop_gpu.views.plots import BLUE, GREY, plain_numbers
 BARS = 36
 MARGIN = 1.4  # a factor, on each side of a log scale
 Z = 1.96
+UNDRAWN = 0.002  # the share of the delays at each end that need not be in the picture
 
 
 def calibration(bins: Sequence[tuple[float, float, int]], axes: Axes) -> str:
@@ -46,8 +47,8 @@ def calibration(bins: Sequence[tuple[float, float, int]], axes: Axes) -> str:
     _log_ticks(high / low, axes.xaxis, axes.yaxis)
     axes.legend(loc="upper left")
     return (
-        "Dots on the dashed line came true as often as predicted. Each has a rough 95% range. Where several "
-        "neighbours acted first, they share the success in proportion to their probabilities."
+        "Dots on the dashed line came true as often as predicted. Each has a rough 95% range. An action with "
+        "several possible causes is shared among them, by how likely the fit finds each."
     )
 
 
@@ -78,6 +79,26 @@ def probabilities(p: Floats, tried: Mask, axes: Axes) -> str:
     plain_numbers(axes.yaxis)
     axes.legend(loc="upper left", ncols=2)
     return "An arc with few tries, or none, takes its probability mostly from what its two ends do elsewhere."
+
+
+def delays(edges: Floats, shares: Floats, unit: str, axes: Axes) -> str:
+    """Draw the share that has arrived against the delay. `edges[1]` is one step of the clock."""
+    step, passed = edges[1], np.append(0, np.cumsum(shares))
+    first = max(step, edges[np.searchsorted(passed, UNDRAWN) - 1])
+    last = edges[np.searchsorted(passed, 1 - UNDRAWN)]
+    low, high = first / MARGIN, last * MARGIN
+    points = np.geomspace(low, high, 600)
+    arrived = np.interp(step * np.floor(points / step), edges, passed)
+    axes.fill_between(points, arrived, color=BLUE, alpha=0.12, linewidth=0)
+    axes.plot(points, arrived, color=BLUE)
+    axes.set(title="How long influence takes", xscale="log", xlim=(low, high), ylim=(0, 1.04))
+    axes.set(xlabel=f"Delay after a neighbour's action, in {unit}", ylabel="Share that has arrived")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _log_ticks(high / low, axes.xaxis)
+    return (
+        "Of the times that an arc passes an item on, the share that takes no longer than each delay. A curve "
+        "that is still rising after months may be shared tastes, and not influence."
+    )
 
 
 def _log_ticks(span: float, *scales: Axis) -> None:

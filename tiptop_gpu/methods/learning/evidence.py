@@ -1,132 +1,174 @@
-"""What a log says about each arc, with its items dealt into folds.
+"""What a log says about each arc, fold by fold.
 
 Say that u acts on an item. If v acts on it later, within the window, the arc (u, v) is a *parent* of v's
-action, which is then *explained*. If v never acts on it, or only after the window, the arc has *failed*.
-If v acted first, or at the same time, the arc was not tried.
+action, which is then *explained*. If v never acts on it, or only after the window, the try is a *miss*, which
+was watched until the log's end. If v acted first, or at the same time, the arc was not tried.
 
 Only the items that both ends acted on are visited, from the end with the fewer actions where the two differ
-much. The failures follow by subtraction, so a busy account with a million followers costs little.
+much. The misses follow by subtraction, so a busy account with a million followers costs little. An arc's
+misses that were watched into the same bin of delays are stored as one, at their mean.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from tiptop_gpu.cpu_fallback.jit import compiled, helper
 from tiptop_gpu.cpu_fallback.workers import Workers
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.model.actions import Actions
+from tiptop_gpu.methods.learning.background import Background, ItemWaits
+from tiptop_gpu.methods.learning.delays import bin_edges, bin_of, place_of
+from tiptop_gpu.methods.learning.parameters import PARAMETERS
+from tiptop_gpu.methods.learning.timeline import Timeline
+from tiptop_gpu.model.actions import stable_sort
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.machine import free_memory
 
 _SCAN_PER_SEARCH = 16  # a binary search costs about as much as scanning this many actions
-_SORTED_TOGETHER = 2**13  # explained actions, few enough that their arcs stay in the cache
-_UNTRIED, _PARENT, _LATE = 0, 1, 2
+_SORTED_TOGETHER = 2**12  # actions, few enough that their arcs stay in the cache
+_BYTES_PER_PARENT = 8
+
+
+class Slice(NamedTuple):
+    """A fold's evidence on a range of targets. Action j has the parents `starts[j]:starts[j + 1]`."""
+
+    users: Ints
+    cells: Ints  # of the background, or -1 for an item's first actions, which are taken as given
+    starts: Ints
+    parents: Ints
+    delays: Floats  # as places
+    missed: Ints  # arcs
+    watched: Floats  # for how long, as places
+    misses: Ints  # how many
+    most_parents: int  # of one action
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The trials of one fold. Its i-th explained action has the arcs `parents[starts[i]:starts[i + 1]]`.
+    slices: list[Slice]  # the same ranges of targets in every fold
+    waits: ItemWaits
+    later: int  # the actions that are not among their item's first
+    explained: int
+    trials: int
 
-    Arcs are numbered among those that any fold has tried.
-    """
 
-    starts: Ints
-    parents: Ints
-    trials: Ints  # per arc: how often it was a parent or failed
-    failures: Ints  # per arc
+@dataclass(frozen=True, eq=False)
+class LogEvidence:
+    """The folds number the arcs among those that were `tried`."""
 
-    @property
-    def explained(self) -> int:
-        return len(self.starts) - 1
+    folds: list[Fold]
+    trials: Ints  # per arc of the network
+    tried: Ints
+    edges: Floats  # of the bins of delays
+    background: Background
+
+
+class _ByUser(NamedTuple):
+    """A fold's actions: user v's are `firsts[v]:firsts[v + 1]`, by ascending item."""
+
+    firsts: Ints
+    items: Ints
+    times: Floats
+    ages: Ints
+    horizons: Ints  # per item
 
 
 def gather(
-    network: Network,
-    actions: Actions,
-    window: float,
-    num_folds: int,
-    rng: np.random.Generator,
-    workers: Workers,
-) -> tuple[Ints, list[Fold]]:
-    """Deal the items into folds. Return the arcs that were tried at all, and each fold's evidence."""
-    indptr, sources = np.array(network.arcs.indptr), np.array(network.arcs.sources)  # compiles for one type
-    log = indptr, sources, actions.indptr, actions.items, actions.times, window
-    shares = np.arange(1, workers.threads) * len(sources) // workers.threads
-    cuts = [0, *np.searchsorted(indptr, shares).tolist(), network.num_nodes]
-
-    def match(*tables: Ints) -> Ints:
-        """Return the items' digests. Each thread has its own targets, so its own parts of the tables."""
-        arguments: list[tuple[Any, ...]] = [(*ends, *log, *tables) for ends in pairwise(cuts)]
-        return reduce(np.add, workers.map(lambda each: _match(*each), arguments))
-
-    counts, no_table = np.zeros(len(actions), np.int64), np.zeros((0, 0), np.int32)
-    digests = match(np.zeros(actions.num_items, np.int8), counts, np.zeros(0, np.int32), no_table, no_table)
-    sizes = np.bincount(actions.items[counts > 0], minlength=actions.num_items)
-    fold_of_item = _deal(sizes, digests, num_folds, rng)
-
-    _check_memory(int(counts.sum()))
-    fold_of_action = fold_of_item[actions.items]
-    starts, cursors = _lay_out(counts, fold_of_action, num_folds)
-    parents, trials = np.empty(counts.sum(), np.int32), np.empty((num_folds, len(sources)), np.int32)
-    for fold in range(num_folds):
-        acted = np.diff(np.searchsorted(np.flatnonzero(fold_of_action == fold), actions.indptr))
-        trials[fold] = acted[sources]
-    failures = trials.copy()
-    match(fold_of_item, cursors, parents, trials, failures)
-
-    tried = trials.any(axis=0)
-    renumbered = np.cumsum(tried, dtype=np.int32) - 1
-    for part in np.array_split(parents, 16):  # in place, with a small temporary
-        part[:] = renumbered[part]
-    folds = zip(starts, trials, failures, strict=True)
-    return np.flatnonzero(tried), [Fold(at, parents, n[tried], lost[tried]) for at, n, lost in folds]
+    network: Network, timeline: Timeline, window: float, folds: Sequence[Ints], workers: Workers
+) -> LogEvidence:
+    """Find the evidence of each fold, which is given as its items."""
+    background, cells, steps = Background.of(network, timeline)
+    edges = bin_edges(float(timeline.ages.max()), window / timeline.step)
+    num_slices = min(PARAMETERS.most_slices, 1 + len(timeline) // PARAMETERS.slice_actions)
+    shares = np.arange(1, num_slices) * network.num_edges // num_slices
+    cuts = [0, *np.searchsorted(network.arcs.indptr, shares).tolist(), network.num_nodes]
+    matcher = _Matcher(network, cuts, window, edges, workers)
+    found = []
+    for items in folds:
+        part, rows = timeline.take(items), timeline.rows(items)
+        found.append(matcher.fold(part, ItemWaits(part.starts, part.users, cells[rows], steps[rows])))
+    renumbered = np.cumsum(matcher.trials > 0, dtype=np.int32) - 1
+    for each in (each for fold in found for each in fold.slices):
+        each.parents[:], each.missed[:] = renumbered[each.parents], renumbered[each.missed]
+    return LogEvidence(found, matcher.trials, np.flatnonzero(matcher.trials), edges, background)
 
 
-def _deal(explained: Ints, digests: Ints, num_folds: int, rng: np.random.Generator) -> Ints:
-    """Rank the items by size, and give each run of `num_folds` items one fold each, at random.
+class _Matcher:
+    def __init__(
+        self, network: Network, cuts: list[int], window: float, edges: Floats, workers: Workers
+    ) -> None:
+        self._arcs = np.array(network.arcs.indptr), np.array(network.arcs.sources)  # compiles for one type
+        self._ranges, self._window, self._edges, self._workers = list(pairwise(cuts)), window, edges, workers
+        self.trials = np.zeros(network.num_edges, np.int64)
 
-    Ties go by a digest of what happened to the item, so its name and its place in the log do not matter.
-    """
-    ranked = np.lexsort((digests, -explained))
-    runs = np.tile(np.arange(num_folds, dtype=np.int8), (-(-len(ranked) // num_folds), 1))
-    folds = np.empty(len(ranked), np.int8)
-    folds[ranked] = rng.permuted(runs, axis=1).ravel()[: len(ranked)]
-    return folds
+    def fold(self, part: Timeline, waits: ItemWaits) -> Fold:
+        indptr, sources = self._arcs
+        users, order = stable_sort(part.users.astype(np.int64))
+        firsts, users = np.searchsorted(users, np.arange(len(indptr))), users.astype(np.int32)
+        log = _ByUser(firsts, part.items()[order], part.times[order], part.ages[order], part.horizons)
+        cells = _cells_of_actions(part, waits.cells)[order]
+        del order
+        tries = _tries(firsts, log.items, log.ages, log.horizons, self._edges)
+        given = indptr, sources, *log, self._window, self._edges, *tries
+        cursors, before = np.zeros(len(users), np.int64), int(self.trials.sum())
 
+        def count(targets: tuple[int, int]) -> None:
+            _match(*targets, *given, cursors, *_room(0, 0), self.trials[:0])
 
-def _lay_out(counts: Ints, fold_of_action: Ints, num_folds: int) -> tuple[list[Ints], Ints]:
-    """Return each fold's `starts`, and where each action's parents go.
+        def fill(targets: tuple[int, int]) -> Slice:
+            first = firsts[targets[0]]
+            actions = first + _by_count(cursors[first : firsts[targets[1]]])
+            starts = np.append(0, np.cumsum(cursors[actions]))
+            cursors[actions] = starts[:-1]
+            senders = sources[indptr[targets[0]] : indptr[targets[1]]]
+            room = _room(starts[-1], (tries[0][senders + 1] - tries[0][senders]).sum())
+            stored = _match(*targets, *given, cursors, *room, self.trials)
+            misses, most = (each[:stored] for each in room[2:]), int(np.diff(starts).max(initial=0))
+            return Slice(users[actions], cells[actions], starts, *room[:2], *misses, most)
 
-    Within a block, actions with equally many parents lie together, so that loops over them are predictable.
-    """
-    starts, places, end = [], np.zeros(len(counts), np.int64), 0
-    for fold in range(num_folds):
-        explained = np.flatnonzero((fold_of_action == fold) & (counts > 0))
-        blocks = np.arange(len(explained)) // _SORTED_TOGETHER
-        explained = explained[np.argsort(blocks << 32 | counts[explained], kind="stable")]
-        starts.append(end + np.append(0, np.cumsum(counts[explained])))
-        places[explained], end = starts[-1][:-1], starts[-1][-1]
-    return starts, places
-
-
-def _check_memory(num_parents: int) -> None:
-    if 4 * num_parents > free_memory():
-        raise InputError(
-            f"the log has {num_parents:,} pairs of an action and an earlier one by a neighbour, more than "
-            "the free memory holds. Limit the delay with window= (--window), or use fewer items"
+        self._workers.map(count, self._ranges)
+        _check_memory(int(cursors.sum()))
+        explained = int(np.count_nonzero(cursors))
+        slices = self._workers.map(fill, self._ranges)
+        return Fold(
+            slices, waits, int(np.count_nonzero(part.ages)), explained, int(self.trials.sum()) - before
         )
 
 
-@helper
-def _mixed(number: int) -> np.uint64:
-    word = (np.uint64(number) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    word = (word ^ (word >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    return word ^ (word >> np.uint64(32))
+def _by_count(parents: Ints) -> Ints:
+    """Within each block, put actions with equally many parents together, so that loops are predictable."""
+    blocks = np.arange(len(parents)) // _SORTED_TOGETHER
+    return stable_sort(blocks << 8 | np.minimum(parents, 255))[1]
+
+
+def _room(parents: int, misses: int) -> tuple[Ints, Floats, Ints, Floats, Ints]:
+    return (
+        np.empty(parents, np.int32),
+        np.empty(parents, np.float32),
+        np.empty(misses, np.int32),
+        np.empty(misses, np.float32),
+        np.empty(misses, np.int32),
+    )
+
+
+def _cells_of_actions(part: Timeline, cells_of_waits: Ints) -> Ints:
+    """An action falls in the cell in which the wait for it ended. Those that tie share it."""
+    leaders = np.flatnonzero(np.diff(part.ages, prepend=-1))
+    cells = np.repeat(cells_of_waits[leaders - 1], np.diff(leaders, append=len(part)))
+    cells[part.ages == 0] = -1
+    return cells
+
+
+def _check_memory(num_parents: int) -> None:
+    if _BYTES_PER_PARENT * num_parents > free_memory():
+        raise InputError(
+            f"the log has at least {num_parents:,} pairs of an action and an earlier one by a neighbour, "
+            "more than the free memory holds. Limit the delay with window= (--window), or use fewer items"
+        )
 
 
 @helper
@@ -142,51 +184,115 @@ def _search(items: Ints, low: int, high: int, item: int) -> int:
     return low if low < end and items[low] == item else -1
 
 
+def _tries(
+    firsts: Ints, items: Ints, ages: Ints, horizons: Ints, edges: Floats
+) -> tuple[Ints, Ints, Ints, Floats, Ints]:
+    """Group each user's actions by the bin of the time that was left until the log's end.
+
+    Return where each user's groups start, and their bins, sizes and sums of that time. Last comes each
+    action's bin, which is -1 if no time was left.
+    """
+    starts, bins, of_action = (
+        np.zeros_like(firsts),
+        np.empty(len(items), np.int8),
+        np.empty(len(items), np.int8),
+    )
+    sizes, sums = np.empty(len(items), np.int32), np.empty(len(items))
+    _group(firsts, items, ages, horizons, edges, starts, bins, sizes, sums, of_action)
+    return starts, bins, sizes, sums, of_action
+
+
+@compiled
+def _group(
+    firsts: Ints,
+    items: Ints,
+    ages: Ints,
+    horizons: Ints,
+    edges: Floats,
+    starts: Ints,
+    bins: Ints,
+    sizes: Ints,
+    sums: Floats,
+    of_action: Ints,
+) -> None:
+    group_of_bin, end = np.full(len(edges), -1, np.int64), 0
+    for user in range(len(firsts) - 1):
+        for action in range(firsts[user], firsts[user + 1]):
+            left = horizons[items[action]] - ages[action]
+            at = of_action[action] = bin_of(left, edges) if left else -1
+            if at >= 0:
+                if group_of_bin[at] < starts[user]:
+                    group_of_bin[at], bins[end], sizes[end], sums[end] = end, at, 0, 0.0
+                    end += 1
+                sizes[group_of_bin[at]] += 1
+                sums[group_of_bin[at]] += left
+        starts[user + 1] = end
+
+
 @compiled
 def _match(
     first_target: int,
     end_target: int,
     indptr: Ints,
     sources: Ints,
-    first_action: Ints,
+    firsts: Ints,
     items: Ints,
     times: Floats,
+    ages: Ints,
+    horizons: Ints,
     window: float,
-    fold_of_item: Ints,
+    edges: Floats,
+    first_group: Ints,
+    group_bins: Ints,
+    group_sizes: Ints,
+    group_sums: Floats,
+    bin_of_action: Ints,
     cursors: Ints,
     parents: Ints,
+    delays: Floats,
+    missed: Ints,
+    watched: Floats,
+    misses: Ints,
     trials: Ints,
-    failures: Ints,
-) -> Ints:
+) -> int:
     """Visit each arc with each item that both its ends acted on, and step `cursors` for each parent.
 
-    With empty tables, that counts each action's parents, and returns a digest of each item. Otherwise
-    the parents are stored, and `trials` and `failures`, which start as the source's actions, are corrected.
+    With no `trials`, that only counts each action's parents. Otherwise parents and misses are stored, and
+    the number of stored misses is returned.
     """
-    counting, digests = len(trials) == 0, np.zeros(len(fold_of_item), np.uint64)
-    latest = np.full(len(digests), -1, np.int64)  # by item: its action by the last target that has one
+    storing, stored = len(trials) > 0, 0
+    latest = np.full(len(horizons), -1, np.int64)  # by item: its action by the last target that has one
+    met, met_sums = np.zeros(len(edges) + 1), np.zeros(len(edges) + 1)  # by bin: the tries that are no miss
     for target in range(first_target, end_target):
-        begin, end = first_action[target], first_action[target + 1]
+        begin, end = firsts[target], firsts[target + 1]
         for action in range(begin, end):
             latest[items[action]] = action
-            digests[items[action]] += _mixed(4 * target + 3)
         for arc in range(indptr[target], indptr[target + 1]):
-            low, high = first_action[sources[arc]], first_action[sources[arc] + 1]
-            scanning = high - low <= _SCAN_PER_SEARCH * (end - begin)
+            source = sources[arc]
+            low, high = firsts[source], firsts[source + 1]
+            scanning, untried = high - low <= _SCAN_PER_SEARCH * (end - begin), 0
             for step in range(low, high) if scanning else range(begin, end):
                 cause = step if scanning else _search(items, low, high, items[step])
                 effect = latest[items[step]] if scanning else step
                 if cause < 0 or effect < begin:
                     continue
-                item, delay = items[step], times[effect] - times[cause]
-                outcome = _UNTRIED if delay <= 0 else _PARENT if delay <= window else _LATE
-                if counting:
-                    digests[item] += _mixed(4 * arc + outcome)
-                elif outcome != _LATE:
-                    failures[fold_of_item[item], arc] -= 1
-                    if outcome == _PARENT:
+                delay = times[effect] - times[cause]
+                if storing and delay <= window:
+                    met[bin_of_action[cause]] += 1
+                    met_sums[bin_of_action[cause]] += horizons[items[step]] - ages[cause]
+                    untried += delay <= 0
+                    if delay > 0:
                         parents[cursors[effect]] = arc
-                    else:
-                        trials[fold_of_item[item], arc] -= 1
-                cursors[effect] += outcome == _PARENT
-    return digests
+                        delays[cursors[effect]] = place_of(ages[effect] - ages[cause], edges)
+                cursors[effect] += (delay > 0) & (delay <= window)
+            if storing:
+                trials[arc] += high - low - untried
+                for group in range(first_group[source], first_group[source + 1]):
+                    at = group_bins[group]
+                    count = group_sizes[group] - met[at]
+                    if count > 0:
+                        missed[stored], misses[stored] = arc, count
+                        watched[stored] = place_of((group_sums[group] - met_sums[at]) / count, edges)
+                        stored += 1
+                    met[at] = met_sums[at] = 0.0
+    return stored

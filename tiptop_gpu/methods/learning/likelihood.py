@@ -1,68 +1,168 @@
-"""The likelihood of a log under IC (Saito, Nakano and Kimura, 2008), and the E-step of its EM.
+"""The likelihood of a log, given each item's first actions, and the E-step of its EM.
 
-An explained action has the chance 1 - prod(1 - p) over its parents, and a failure has 1 - p.
+An arc is live with chance p, and then delivers after a delay with the law F. A user also acts unprompted, at
+the rate of the background, whose sum up to step t is B(t). So the user has not acted by then with chance
+
+    Q(t) = exp(-B(t)) x prod(1 - p F(t - s)),   over the neighbours, who acted at the steps s.
+
+An action at step t has the chance Q(t - 1) - Q(t), and a user who never acts has Q at the log's end.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tiptop_gpu.cpu_fallback.jit import compiled, helper
 from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.methods.learning.evidence import Fold
+from tiptop_gpu.methods.learning.background import Rates
+from tiptop_gpu.methods.learning.evidence import Fold, LogEvidence
+from tiptop_gpu.methods.learning.shrinkage import Posterior
 from tiptop_gpu.support.arrays import Floats, Ints
 
-LEAST, MOST = 1e-9, 1 - 1e-6  # probabilities stay within these, so that no outcome is impossible
-_GRAIN = 2.0**24  # terms are rounded to its inverse, so that sums are exact whatever the order of the items
-_BISECTIONS = 50
+_SERIES_BELOW = 1e-3  # where three terms of 1 - exp(-x) are good to 1e-10
+_LEAST_RATE = 1e-100  # keeps every action possible
 
 
-def log_likelihood(fold: Fold, p: Floats) -> float:
-    return _sum_logs(fold.starts, fold.parents, p) + float((fold.failures * np.log1p(-p)).sum())
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """All that is fitted. Without `arcs` there is no influence."""
+
+    arcs: Posterior | None
+    shares: Floats  # of the bins of delays
+    heat: Rates
+    activity: Rates
+
+    @property
+    def p(self) -> Floats:
+        return np.zeros(0) if self.arcs is None else self.arcs.p
 
 
-def successes(folds: Sequence[Fold], p: Floats, workers: Workers) -> Floats:
-    """Return how many of each arc's trials are expected to have succeeded, given what happened."""
-    return p * reduce(np.add, workers.map(lambda fold: _sum_inverses(fold.starts, fold.parents, p), folds))
+class Credit(NamedTuple):
+    """What is expected to have happened, given the log."""
+
+    won: Floats  # per arc: the tries that delivered, at the step at which their target acted
+    settled: Floats  # per arc: the tries, each counted as far as its outcome could be seen
+    by_user: Floats  # the unprompted actions
+    by_cell: Floats
+    by_bin: Floats  # the three arguments of `next_shares`, as columns
+    from_neighbours: float  # actions
+    log_chances: float  # the log-likelihood but for the background's B, if it was asked for
 
 
-def best_constant(folds: Sequence[Fold]) -> float:
-    """Return the likeliest probability for all arcs, with half a success and half a failure thrown in."""
-    actions = np.bincount(np.concatenate([np.diff(fold.starts) for fold in folds]))
-    sizes = np.flatnonzero(actions)  # the numbers of parents that occur
-    parents, trials = sizes * actions[sizes], sum(int(fold.trials.sum()) for fold in folds)
-    low, high = LEAST, MOST
-    for _ in range(_BISECTIONS):  # the likelihood rises up to where p is the expected share of successes
-        p = (low * high) ** 0.5
-        expected = (parents * p / -np.expm1(sizes * np.log1p(-p))).sum()
-        low, high = (p, high) if expected + 0.5 > p * (trials + 1) else (low, p)
-    return low
+def credit(
+    evidence: LogEvidence, folds: Sequence[Fold], model: Fitted, workers: Workers, *, scoring: bool = False
+) -> Credit:
+    p = model.p
+    law = np.column_stack([np.cumsum(model.shares), model.shares, model.shares / np.diff(evidence.edges)])
+    law[:, 0] = np.minimum(law[:, 0], 1)
+    rates = model.activity.values, model.heat.values
+    won, settled, by_user = np.zeros(len(p)), np.zeros(len(p)), np.zeros(len(rates[0]))
+
+    def work(index: int) -> tuple[Floats, Floats, Floats]:
+        """A slice has its own arcs and users. The other sums are added up in a fixed order."""
+        by_cell, by_bin, totals = np.zeros(len(rates[1])), np.zeros_like(law), np.zeros(2)
+        for fold in folds:
+            _credit(
+                *fold.slices[index], p, law, *rates, scoring, won, settled, by_user, by_cell, by_bin, totals
+            )
+        return by_cell, by_bin, totals
+
+    parts = workers.map(work, range(len(folds[0].slices)))
+    by_cell, by_bin, totals = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+    return Credit(won, settled, by_user, by_cell, by_bin, *totals.tolist())
+
+
+def log_likelihood(evidence: LogEvidence, fold: Fold, model: Fitted, workers: Workers) -> float:
+    exposure = evidence.background.user_exposure([fold.waits], model.heat.values)
+    unprompted = float((exposure * model.activity.values).sum())
+    return credit(evidence, [fold], model, workers, scoring=True).log_chances - unprompted
 
 
 @helper
-def _chance(parents: Ints, begin: int, end: int, p: Floats) -> float:
-    missed = 1.0
-    for place in range(np.uint64(begin), np.uint64(end)):
-        missed *= 1 - p[np.uint32(parents[place])]
-    return 1 - missed
+def _passed(law: Floats, place: float) -> tuple[np.uint32, float, float]:
+    """Return a place's bin, the fraction of the bin that is to come, and F."""
+    at = np.uint32(np.int32(place))
+    rest = np.float64(place) - at
+    return at, rest, law[at, 0] - rest * law[at, 1]
 
 
 @compiled
-def _sum_logs(starts: Ints, parents: Ints, p: Floats) -> float:
-    total = 0.0
-    for action in range(len(starts) - 1):
-        total += np.rint(_GRAIN * np.log(_chance(parents, starts[action], starts[action + 1], p)))
-    return total / _GRAIN
+def _credit(
+    users: Ints,
+    cells: Ints,
+    starts: Ints,
+    parents: Ints,
+    delays: Floats,
+    missed: Ints,
+    watched: Floats,
+    misses: Ints,
+    most_parents: int,
+    p: Floats,
+    law: Floats,
+    activity: Floats,
+    heat: Floats,
+    scoring: bool,
+    won: Floats,
+    settled: Floats,
+    by_user: Floats,
+    by_cell: Floats,
+    by_bin: Floats,
+    totals: Floats,
+) -> None:
+    """Add one slice's part of a `Credit`.
 
-
-@compiled
-def _sum_inverses(starts: Ints, parents: Ints, p: Floats) -> Floats:
-    """Sum for each arc 1 / chance over the actions that it is a parent of."""
-    inverses = np.zeros(len(p))
-    for action in range(len(starts) - 1):
-        begin, end = starts[action], starts[action + 1]
-        inverse = np.rint(_GRAIN / _chance(parents, begin, end, p)) / _GRAIN
-        for place in range(np.uint64(begin), np.uint64(end)):
-            inverses[np.uint32(parents[place])] += inverse
-    return inverses
+    A try that has not delivered may be live and late, with chance p (1 - F) / (1 - p F). So it settles only
+    1 - (1 - F) / (1 - p F) of a try. EM that counts the late ones as successes has the same fixed point,
+    but takes many more rounds to reach it.
+    """
+    from_neighbours = log_chances = 0.0
+    hazards = np.empty(most_parents)
+    for action in range(len(users)):
+        if cells[action] < 0:
+            continue
+        user, cell = np.uint32(users[action]), np.uint32(cells[action])
+        rate = max(activity[user] * heat[cell], _LEAST_RATE)
+        unprompted = rate * (1 - rate * (0.5 - rate / 6)) if rate < _SERIES_BELOW else -np.expm1(-rate)
+        begin, end = np.uint64(starts[action]), np.uint64(starts[action + (len(p) > 0)])
+        chance, prompted = unprompted, 0.0  # of acting in this step, for one who has not acted before it
+        for pair in range(begin, end):
+            live = p[np.uint32(parents[pair])]
+            at, _, passed = _passed(law, delays[pair])
+            waiting = 1 - live * (passed - law[at, 2])
+            hazard = live * law[at, 2] / waiting
+            hazards[pair - begin] = hazard
+            chance = hazard + chance * (1 - hazard)
+            prompted += hazard
+            if scoring:
+                log_chances += np.log(waiting)
+        if scoring:
+            log_chances += np.log(chance) + rate  # B counts this step too, which Q(t - 1) does not
+        inverse = 1 / chance
+        by_user[user] += rate * inverse
+        by_cell[cell] += rate * inverse
+        from_neighbours += prompted / (prompted + unprompted)
+        for pair in range(begin, end):
+            arc = np.uint32(parents[pair])
+            live = p[arc]
+            at, rest, passed = _passed(law, delays[pair])
+            arrived = inverse * hazards[pair - begin]
+            weight = max(1 - arrived, 0.0) / (1 - live * passed)
+            won[arc] += arrived
+            settled[arc] += 1 - weight * (1 - passed)
+            by_bin[at, 0] += arrived
+            by_bin[at, 1] += weight * live
+            by_bin[at, 2] += weight * live * rest
+    for entry in range(len(missed) if len(p) else 0):
+        arc = np.uint32(missed[entry])
+        live = p[arc]
+        at, rest, passed = _passed(law, watched[entry])
+        weight = misses[entry] / (1 - live * passed)
+        settled[arc] += weight * passed * (1 - live)
+        by_bin[at, 1] += weight * live
+        by_bin[at, 2] += weight * live * rest
+        if scoring:
+            log_chances += misses[entry] * np.log1p(-live * passed)
+    totals[0] += from_neighbours
+    totals[1] += log_chances

@@ -3,131 +3,106 @@
 One fold is held out. Of the other four, three are fitted and the fourth chooses the shrinkage. All four are
 then fitted with that choice, and scored on the held-out fold, which has had no say in either step. Each fold
 takes its turn. The final probabilities are fitted to all items, with the geometric mean of the choices.
+
+The five folds of a large log take only a part of its items. The rest is fitted along with the four.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tiptop_gpu.cpu_fallback.workers import Workers
-from tiptop_gpu.errors import InputError
-from tiptop_gpu.methods.learning.evidence import Fold, gather
-from tiptop_gpu.methods.learning.likelihood import MOST, best_constant, log_likelihood, successes
-from tiptop_gpu.methods.learning.shrinkage import EM, Design, Posterior, Shrinkage
-from tiptop_gpu.model.actions import Actions
-from tiptop_gpu.model.network import Network
+from tiptop_gpu.methods.learning.em import EM
+from tiptop_gpu.methods.learning.evidence import Fold
+from tiptop_gpu.methods.learning.likelihood import Fitted
+from tiptop_gpu.methods.learning.parameters import PARAMETERS
+from tiptop_gpu.methods.learning.shrinkage import Shrinkage
+from tiptop_gpu.methods.learning.timeline import Timeline
 from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.log import logger
 
-MODELS = ("learned", "constant", "weighted-cascade")
-
-
-@dataclass(frozen=True)
-class LearningParameters:
-    folds: int = 5
-    enough_scored: int = 50_000  # explained actions; further folds would hardly move the scores
-    enough_searched: int = 1_000_000  # explained actions; fitting more would only slow the search
-    first_shrinkage: float = 4.0  # where the search starts, and stays if there are too few items for one
-    least_shrinkage: float = 0.25  # weaker priors fit the chance results of single trials
-    most_shrinkage: float = 256.0  # holds a factor within about 6% of 1
-    steps: tuple[float, ...] = (4.0, 2.0)  # of the search; the score is flat within a factor of two
-    least_gain: float = 5e-4  # per explained action, for the search to move; EM's tolerance blurs less
-    search_tolerance: float = 1e-2  # enough to rank two amounts of shrinkage
-    tolerance: float = 3e-3  # standard errors that a round of EM still moves the arcs by
-    max_rounds: int = 100  # of one EM run, which crawls where most actions have many parents
-    calibration_bins: int = 10
-
-
-PARAMETERS = LearningParameters()
+MODELS = ("learned", "constant", "weighted-cascade", "background")
 _FIRST = Shrinkage(*[PARAMETERS.first_shrinkage] * 3)
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
-    """Per arc of the network: `p`, `trials` and expected `successes`. A tiny log's `scores` are None."""
+class Validation:
+    """A tiny log's `scores` are None."""
 
-    p: Floats
-    trials: Ints
-    successes: Floats
-    explained: int
-    crowded: int  # the explained actions with several parents
-    scored: int  # the held-out explained actions behind `scores`
+    scored: int  # the held-out actions behind `scores`
     scores: dict[str, float | None]
     calibration: list[tuple[float, float, int]]  # predicted, observed, and held-out trials
     shrinkage: Shrinkage
+    model: Fitted  # the last that was fitted
 
 
-def learn_probabilities(
-    network: Network,
-    actions: Actions,
-    window: float,
-    rng: np.random.Generator,
-    workers: Workers,
-    say: Callable[[str], None],
-) -> Learned:
-    tried, folds = gather(network, actions, window, PARAMETERS.folds, rng, workers)
-    if not len(tried):
-        raise InputError(
-            "the log tries no arc: no node acts on an item before a node that it can influence, or without "
-            "it. Check the times, and the direction of the arcs (reverse=, --reverse)"
-        )
-    whole = Design.of(network)
-    design, folds = whole.among(tried), [fold for fold in folds if fold.trials.any()]
-    em, explained = EM(design, workers, PARAMETERS.max_rounds), sum(fold.explained for fold in folds)
-    weighted = np.minimum(1 / np.diff(network.arcs.indptr)[network.arc_targets()[tried]], MOST)
+def deal(timeline: Timeline, rng: np.random.Generator) -> list[Ints]:
+    """Return the items of each fold, and after those of a large log the rest. None of them is empty.
 
+    The items come by size. Each run of them gives one to each fold, at random.
+    """
+    items = timeline.num_items
+    length = min(items, max(PARAMETERS.folds, len(timeline) // PARAMETERS.fold_actions))
+    runs = np.tile(np.minimum(np.arange(length), PARAMETERS.folds), (-(-items // length), 1))
+    folds = rng.permuted(runs, axis=1).ravel()[:items]
+    return [np.flatnonzero(folds == fold) for fold in range(folds.max() + 1)]
+
+
+def validate(em: EM, weighted: Floats, say: Callable[[str], None]) -> Validation:
+    """Score the fit beside its rivals. `weighted` has the probabilities of weighted cascade."""
+    everything = em.evidence.folds
+    folds, bulk = everything[: PARAMETERS.folds], everything[PARAMETERS.folds :]
     totals, scored, choices, held_out = np.zeros(len(MODELS)), 0, [], []
-    posterior = Posterior.constant(design, folds)
-    for turn, fold in enumerate(folds if len(folds) > 1 and explained else []):
+    model = em.start(everything)
+    for turn, fold in enumerate(folds if len(folds) > 1 and any(f.explained for f in everything) else []):
         rest = [*folds[turn + 1 :], *folds[:turn]]
-        shrinkage, posterior = train(em, rest)
-        rivals = posterior.p, np.full(len(tried), best_constant(rest)), weighted
-        totals += [log_likelihood(fold, p) for p in rivals]
-        scored += fold.explained
+        shrinkage, model = train(em, rest, bulk)
+        totals += [em.log_likelihood(fold, each) for each in _with_rivals(em, model, rest + bulk, weighted)]
+        scored += fold.later
         choices.append(shrinkage)
-        held_out.append(np.stack([posterior.p, fold.trials, successes([fold], posterior.p, workers)]))
+        found = em.credit([fold], model)
+        held_out.append(np.stack([model.p, found.settled, found.won]))
         say(f"fold {turn + 1}: {scored:,} held-out actions scored")
         if scored >= PARAMETERS.enough_scored:
             break
-
-    shrinkage = Shrinkage(*(2 ** np.log2(choices or [_FIRST]).mean(axis=0)).tolist())
-    posterior = em.run(posterior, folds, shrinkage, PARAMETERS.tolerance)
-    p, trials, won = posterior.untried(whole), np.zeros(network.num_edges, int), np.zeros(network.num_edges)
-    p[tried], won[tried] = posterior.p, successes(folds, posterior.p, workers)
-    trials[tried] = sum(fold.trials for fold in folds)
     scores = {
         name: float(total / scored) if scored else None for name, total in zip(MODELS, totals, strict=True)
     }
-    crowded = sum(int((np.diff(fold.starts) > 1).sum()) for fold in folds)
-    calibration = _calibration(*np.hstack(held_out)) if scored else []
-    return Learned(p, trials, won, explained, crowded, scored, scores, calibration, shrinkage)
+    shrinkage = Shrinkage(*(2 ** np.log2(choices or [_FIRST]).mean(axis=0)).tolist())
+    return Validation(scored, scores, _calibration(*np.hstack(held_out)) if scored else [], shrinkage, model)
 
 
-def train(em: EM, folds: Sequence[Fold]) -> tuple[Shrinkage, Posterior]:
-    """Choose the shrinkage on the first of these folds, and fit all of them with it."""
-    if len(folds) > 1:
-        sizes = np.cumsum([fold.explained for fold in folds[1:]])
-        fitted = folds[1 : 2 + int(np.searchsorted(sizes, PARAMETERS.enough_searched))]
-        shrinkage, start = _search(em, fitted, folds[0])
-    else:
-        shrinkage, start = _FIRST, Posterior.constant(em.design, folds)
-    return shrinkage, em.run(start, folds, shrinkage, PARAMETERS.tolerance)
+def train(em: EM, folds: list[Fold], bulk: list[Fold]) -> tuple[Shrinkage, Fitted]:
+    """Choose the shrinkage on the first of `folds`, and fit all of them and the `bulk` with it."""
+    shrinkage, start = _search(em, folds[1:], folds[0]) if len(folds) > 1 else (_FIRST, em.start(folds))
+    return shrinkage, em.run(start, folds + bulk, shrinkage, PARAMETERS.tolerance)
 
 
-def _search(em: EM, folds: Sequence[Fold], judge: Fold) -> tuple[Shrinkage, Posterior]:
+def _with_rivals(em: EM, model: Fitted, folds: Sequence[Fold], weighted: Floats) -> list[Fitted]:
+    """Return the `MODELS`. Each rival gets the background that suits it best."""
+    assert model.arcs is not None
+    tolerance = PARAMETERS.search_tolerance
+    return [
+        model,
+        em.run(model, folds, "constant", tolerance),
+        em.run(replace(model, arcs=replace(model.arcs, p=weighted)), folds, "fixed", tolerance),
+        em.run(replace(model, arcs=None), folds, "fixed", tolerance),
+    ]
+
+
+def _search(em: EM, folds: Sequence[Fold], judge: Fold) -> tuple[Shrinkage, Fitted]:
     """Move one prior's strength at a time, while that makes the items of `judge` likelier."""
 
-    def attempt(start: Posterior, shrinkage: Shrinkage) -> tuple[Posterior, float]:
+    def attempt(start: Fitted, shrinkage: Shrinkage, tolerance: float) -> tuple[Fitted, float]:
         seen.add(shrinkage)
-        fitted = em.run(start, folds, shrinkage, PARAMETERS.search_tolerance)
-        score = log_likelihood(judge, fitted.p) / max(judge.explained, 1)
+        fitted = em.run(start, folds, shrinkage, tolerance)
+        score = em.log_likelihood(judge, fitted) / max(judge.later, 1)
         logger.debug("%s scores %.5f", shrinkage, score)
         return fitted, score
 
     seen: set[Shrinkage] = set()
     best = _FIRST
-    posterior, best_score = attempt(Posterior.constant(em.design, folds), best)
+    model, best_score = attempt(em.start(folds), best, PARAMETERS.tolerance)
     for step in PARAMETERS.steps:
         for prior in reversed(Shrinkage._fields):
             for factor in (step, 1 / step):
@@ -139,17 +114,19 @@ def _search(em: EM, folds: Sequence[Fold], judge: Fold) -> tuple[Shrinkage, Post
                         or not PARAMETERS.least_shrinkage <= strength <= PARAMETERS.most_shrinkage
                     ):
                         break
-                    fitted, score = attempt(posterior, other)
-                    if score < best_score + PARAMETERS.least_gain:
+                    fitted, score = attempt(model, other, PARAMETERS.search_tolerance)
+                    if score < best_score + PARAMETERS.least_gain * (factor < 1):
                         break
-                    best, posterior, best_score = other, fitted, score
-    return best, posterior
+                    best, model, best_score = other, fitted, score
+    return best, model
 
 
 def _calibration(p: Floats, trials: Floats, won: Floats) -> list[tuple[float, float, int]]:
     """Bin held-out trials by their predicted probability. Bins of rare successes get more trials."""
     levels, level = np.unique(p, return_inverse=True)
     mass = np.bincount(level, trials) * np.sqrt(levels)
+    if not mass.any():
+        return []
     bins = (PARAMETERS.calibration_bins * (np.cumsum(mass) - mass / 2) / mass.sum()).astype(int)[level]
     sums = zip(*(np.bincount(bins, values).tolist() for values in (p * trials, won, trials)), strict=True)
-    return [(predicted / n, min(observed / n, 1.0), round(n)) for predicted, observed, n in sums if n]
+    return [(predicted / n, min(observed / n, 1.0), round(n)) for predicted, observed, n in sums if n > 0.5]

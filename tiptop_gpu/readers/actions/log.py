@@ -34,6 +34,8 @@ _QUOTED_FROM_ROWS = 1000
 class Log:
     actions: Actions
     window: float  # in the unit of `actions.times`
+    given_window: float | None  # in seconds if `dated`
+    dated: bool  # whether the times are nanoseconds, and not the log's own numbers
     notes: list[str]
 
 
@@ -93,7 +95,7 @@ class LogReader:
             notes.append(
                 f"{counted(repeats, 'row')} with the same user and item as another: the earliest counts"
             )
-        return Log(actions, window, notes)
+        return Log(actions, window, self._window.length if window < np.inf else None, times.dated, notes)
 
     def _read_columns(
         self, table: Table, labels: Sequence[Hashable]
