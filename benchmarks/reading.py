@@ -18,6 +18,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -150,7 +151,7 @@ def _load_with_people(people: Path, rows: int, keep: bool) -> tuple[float, float
     """Return the seconds in all and on attributes, the peak bytes, and the bytes that attributes hold."""
     spent, kept = [0.0], attributes.with_table
 
-    def timed(earlier, *others):
+    def timed(earlier: Any, *others: Any) -> Any:
         began = time.perf_counter()
         found = kept(earlier, *others) if keep else earlier
         spent[0] = time.perf_counter() - began
@@ -162,7 +163,12 @@ def _load_with_people(people: Path, rows: int, keep: bool) -> tuple[float, float
         network = load(path, nodes=people, node_id="id", cost="fee")
     seconds, peak = time.perf_counter() - began, _resident_bytes("VmHWM") - before
     table_rows = network.attributes.table_rows
-    return seconds, spent[0], peak, pa.total_allocated_bytes() + (table_rows.nbytes if keep else 0)
+    return (
+        seconds,
+        spent[0],
+        peak,
+        pa.total_allocated_bytes() + (0 if table_rows is None else table_rows.nbytes),
+    )
 
 
 def nodes(folder: Path, rows: int) -> bool:

@@ -71,6 +71,7 @@ READINGS = {  # each has five nodes
     "roster, by letter": ("name,friend_a,friend_b\n" + ROSTER, turned(TIES)),
     "roster, under one name": ("name,friend,friend\n" + ROSTER, turned(TIES)),
     "roster, by question": ("who,Q5_1,Q5_2\n" + ROSTER, turned(TIES)),
+    "roster, with the person last": ("pick1,pick2,pick3,id\n2,3,,1\n3,,,2\n1,,,4\n,,,5\n", turned(NUMBERED)),
     "roster, of targets": ("source,target1,target2\n" + ROSTER, TIES),
     "roster, with NA": ("id,nom1,nom2,nom3\n" + NUMBERED_ROSTER.format("NA"), turned(NUMBERED)),
     "roster, with 0": ("id,nom1,nom2,nom3\n" + NUMBERED_ROSTER.format(0), turned(NUMBERED)),
@@ -86,6 +87,9 @@ READINGS = {  # each has five nodes
     "matrix, without names": (grid(",V1,V2,V3,V4,V5", side=range(1, 6)), NUMBERED),
     "matrix, of numbers": (grid("id,1,2,3,4,5", side=range(1, 6)), NUMBERED),
     "matrix, from a form": (grid("name," + ",".join(f"Whom do you ask? [{name}]" for name in NAMES)), TIES),
+    "matrix, among answers": (
+        grid("name," + ",".join(NAMES)).replace("\n", ",f,31\n").replace("f,31", "sex,age", 1), TIES
+    ),
     "matrix, short of a row": (grid("name," + ",".join(NAMES), side=NAMES[:4]), TIES),
     "matrix, labelled above": (re.sub(r"(?m)^\w+,", "", grid("name," + ",".join(NAMES))), TIES),
     "lists": ("from,to\nAnn,Bob|Cy\nBob,Cy\nDee,Ann\nEve,Eve\n", TIES),

@@ -198,6 +198,10 @@ def is_value(name: str) -> bool:
     return plain(name) in PROBABILITY + WEIGHT
 
 
+def is_total(name: str) -> bool:
+    return plain(name) in ("total", "totals", "sum", "grandtotal", "subtotal")
+
+
 def is_automatic(name: str) -> bool:
     """Tell whether this is what R, Polars or NumPy calls a column that was given no name."""
     return bool(_AUTOMATIC.fullmatch(plain(name)))

@@ -19,7 +19,7 @@ from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import listed, shown
 
 # Each separator, the surest first, with the number of cells whose parts must all be labels.
-_LIST_SEPARATORS = {"|": 0, ";": 0, "\n": 0, ",": 1, "/": 1, "&": 1, " and ": 1, " ": 2}
+_LIST_SEPARATORS = {"|": 0, ";": 0, "\n": 1, ",": 1, "/": 1, "&": 1, " and ": 1, " ": 2}
 _PRINTED_LIST = r"^\[(?:['\"0-9].*)?\]$"  # as Python and JSON write one
 _LISTS_LOOKED_AT = 2000
 _MOST_PARTS_KNOWN = {" ": 0.75}  # names have spaces far more often than the other marks

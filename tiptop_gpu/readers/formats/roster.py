@@ -94,7 +94,12 @@ def recognises(table: Table) -> bool:
     rest = [name for index, name in enumerate(names) if index not in series]
     has_ends = any(map(vocabulary.is_source, rest)) and any(map(vocabulary.is_target, rest))
     has_ends |= len(rest) > 1 and vocabulary.are_ends(*rest[:2])
-    return bool(series) and not has_ends and not series >= {0, 1} and bool(_questions(table))
+    if not series or has_ends:
+        return False
+    questions = _questions(table)
+    if series >= {0, 1}:  # which are the two ends, unless they plainly start a longer list
+        return any(vocabulary.is_nomination(stem) and len(found) > 2 for stem, found in questions.items())
+    return bool(questions)
 
 
 def _chosen_columns(table: Table, request: Request) -> tuple[int, list[int]]:
@@ -120,7 +125,7 @@ def _codes(people: Texts, named: Sequence[Texts]) -> list[str]:
     """Find the cells that stand for nobody: words such as NA, and numbers such as 0 or 99 that nobody has."""
     known = set(map(_key, people))
     strangers = {cell for cell in set().union(*named) if _key(cell) not in known}
-    codes = {cell for cell in strangers if cell.casefold() in _NOBODY}
+    codes = {cell for cell in set().union(*named) - set(people) if cell.casefold() in _NOBODY}
     ids = [number for number in map(whole_number, people) if number is not None]
     for cell in filter(_looks_like_a_code, strangers):
         rows = [row for row in zip(*named, strict=True) if cell in row]
@@ -140,6 +145,7 @@ def read(table: Table, request: Request) -> Table:
     for row in np.flatnonzero([not person for person in people]).tolist():
         if any(cells[row] for cells in named):
             raise InputError(f"{rows.place(row)}: column {shown(table.names[asked])} has nobody")
+    rows.refuse_totals(people[-1])
     codes = _codes(people, named) if request.missing is None else request.missing
     nobody, ties = {"", *codes}, list[tuple[int, str, int]]()
     for row in np.flatnonzero([bool(person) for person in people]).tolist():

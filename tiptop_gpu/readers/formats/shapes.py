@@ -1,5 +1,7 @@
 """Tables whose rows are not ties, from a file or a frame: which kind one is, and its rows as ties."""
 
+import re
+
 import numpy as np
 
 from tiptop_gpu.errors import InputError
@@ -74,7 +76,10 @@ def _from_cytoscape(table: Table, name: int) -> Table:
 
     def split(batch: RowBatch) -> RowBatch:
         texts, kinds = (columns.cells(columns.spelled(batch.columns[index])) for index in (name, kind))
-        ends = [text.split(f" ({kind}) ") for text, kind in zip(texts, kinds, strict=True)]
+        ends = [
+            text.split(f" ({kind}) ") if f" ({kind}) " in text else re.split(r" \([^()]+\) ", text)
+            for text, kind in zip(texts, kinds, strict=True)
+        ]
         for row in np.flatnonzero([len(pair) != 2 for pair in ends])[:1]:
             raise InputError(
                 f"{table.place(batch.lines[row])}: {shown(texts[row])} is not "

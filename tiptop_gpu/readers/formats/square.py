@@ -6,6 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.model.labels import whole_number
 from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.amounts import NumberReader
 from tiptop_gpu.readers.formats.named_nodes import labels_from_text
@@ -26,7 +27,10 @@ _TICK = "^[xX✓✔]$"
 
 
 def _texts(column: Column) -> list[str]:
-    return columns.cells(columns.spelled(column))
+    """Return the labels in a column, with ids such as 12.0 as 12."""
+    texts = columns.cells(columns.spelled(column))
+    numbers = [whole_number(text) for text in texts]
+    return texts if None in numbers else list(map(str, numbers))
 
 
 def _entries(column: Column, reader: NumberReader) -> tuple[Floats, Mask]:
@@ -91,6 +95,7 @@ def recognises(table: Table) -> bool:
     diagonal = [
         entries[row, at] for at, row in enumerate(rows[: entries.shape[1]]) if 0 <= row < len(entries)
     ]
+    entries = entries[:, rows[: entries.shape[1]] >= 0]
     return not np.isnan(entries).any() and (_all_fractions(entries) or not any(diagonal))
 
 
@@ -138,10 +143,35 @@ def _labels(
     return [*side, *new], rows, two_modes
 
 
+def _without_answers(rows: NodeTable) -> list[int]:
+    """Return all columns but those that hold other answers, such as an age or a total."""
+    names = rows.table.names
+    found = _row_of_each(names[1:], _texts(rows.columns[0]))
+    unmatched = [index for index, row in enumerate(found, 1) if row < 0]
+    if not unmatched or 2 * (len(found) - len(unmatched)) < len(rows.lines):
+        return list(range(len(names)))
+    entries = [_entries(column, NumberReader(fractions=True))[0] for column in rows.columns]
+    largest = max(entries[index].max() for index, row in enumerate(found, 1) if row >= 0)
+    others = [
+        at for at in unmatched if vocabulary.is_total(names[at]) or not entries[at].max() <= max(largest, 1)
+    ]
+    if others:
+        rows.table.notes.append(
+            f"{counted(len(others), 'column')} beside the matrix not used: "
+            f"{listed(names[at] for at in others)}"
+        )
+    return [index for index in range(len(names)) if index not in others]
+
+
 def read(table: Table, _: Request) -> Table:
     rows = NodeTable.read(table)
     size, cells, reader = len(rows.lines), rows.columns, NumberReader(fractions=True)
     has_side = len(cells) != size or np.isnan(_entries(cells[0], reader)[0]).all()
+    names = table.names
+    if has_side and table.named:
+        rows.refuse_totals(columns.cell(cells[0], size - 1))
+        kept = _without_answers(rows)
+        names, cells = [names[index] for index in kept], [cells[index] for index in kept]
     if len(cells) - has_side != size and not (table.named and len(cells) > 1):
         raise InputError(
             f"{table.origin} has {size:,} rows and {len(cells):,} columns, but a matrix is square"
@@ -157,7 +187,7 @@ def read(table: Table, _: Request) -> Table:
         sources.append(np.flatnonzero(values))
         weights.append(values[sources[-1]])
         unknown += unanswered
-    headings = table.names[int(has_side) :] if table.named else [str(number) for number in range(size)]
+    headings = names[int(has_side) :] if table.named else [str(number) for number in range(size)]
     side = _texts(cells[0]) if has_side else headings
     has_loops = any(at in found for at, found in enumerate(sources))
     names, nodes, two_modes = _labels(table, side, headings if table.named else side, has_loops)

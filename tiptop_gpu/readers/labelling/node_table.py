@@ -17,7 +17,6 @@ from tiptop_gpu.support.columns import Column, pc
 from tiptop_gpu.support.text import counted
 from tiptop_gpu.support.wording import listed, shown
 
-_TOTALS = ("total", "totals", "sum", "grandtotal", "subtotal")
 _CLEAR_LEAD = 2  # a key column matches this many times the labels that any other does
 
 
@@ -106,9 +105,13 @@ class NodeTable:
                 f"{self.place(row)}: {shown(key)} is in no edge, but {shown(look_alikes[_loosely(key)])} is. "
                 "Spell each label the same in both (letter case, accents, spaces, leading zeros)"
             )
-        if row == len(self.lines) - 1 and plain(key) in _TOTALS:
+        if row == len(self.lines) - 1:
+            self.refuse_totals(key)
+
+    def refuse_totals(self, last_key: object) -> None:
+        if vocabulary.is_total(str(last_key)):
             raise InputError(
-                f"{self.place(row)}: {shown(key)} looks like a row of totals, not a node. Remove it"
+                f"{self.place(-1)}: {shown(last_key)} looks like a row of totals, not a node. Remove it"
             )
 
     def coverage_notes(self, labels: Sequence[Hashable], added: int) -> list[str]:
