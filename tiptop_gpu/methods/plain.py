@@ -22,7 +22,7 @@ def require_room(control: Control, needed_bytes: float) -> None:
 
 
 def draw_whole(run: Run, stream: Stream, count: int) -> Piece:
-    batches = Pace(run.control).batches(0, count)
+    batches = Pace(run.control, engine=run.engine).batches(0, count)
     return join([piece for batch in batches for piece in run.engine.draw(stream, *batch)])
 
 

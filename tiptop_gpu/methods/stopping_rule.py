@@ -24,7 +24,7 @@ class HitCounter:
 
     def __init__(self, run: Run, stream: Stream, seeds: Ints) -> None:
         self._run, self._stream, self._seeds = run, stream, seeds
-        self._pace = Pace(run.control, SAMPLING.least_batch)
+        self._pace = Pace(run.control, SAMPLING.least_batch, engine=run.engine)
         self.samples = self.hits = 0
 
     def sample_until(self, hits: float, most_samples: int) -> bool:
