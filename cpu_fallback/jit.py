@@ -81,6 +81,14 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 
 
+def vectorized(function: Function) -> Function:
+    """Compile a step that only compiled code calls, and whose sums may be taken in any order."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(
+        Function, numba.njit(error_model="numpy", fastmath={"reassoc", "contract"}, **options)(function)
+    )
+
+
 def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache, without waiting for it."""
 

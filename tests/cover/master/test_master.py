@@ -21,7 +21,8 @@ from tiptop_gpu.model.constraints import Counts, make_constraints
 from tiptop_gpu.support.control import Control, Stop
 
 CASES = range(int(os.environ.get("MASTER_CASES", 40)))
-SHORT = MasterParameters(least_shortlist=1, shortlist_per_seed=0, price_margin=1, moves=0)
+SHORT = MasterParameters(least_shortlist=1, price_margin=1, moves=0)
+NO_TREE = replace(SHORT, most_rules=0)
 
 
 def tools_with(parameters=MasterParameters(), solver="highs", control=None):  # noqa: B008
@@ -38,8 +39,11 @@ def check(case, found):
     assert found.bound >= best - 1e-12 * abs(best)
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-@pytest.mark.parametrize("parameters", [MasterParameters(), SHORT], ids=["usual", "short"])
+@pytest.mark.parametrize(
+    ("solver", "parameters"),
+    [("highs", MasterParameters()), ("highs", SHORT), ("highs", NO_TREE), ("gurobi", NO_TREE)],
+    ids=["usual", "short", "highs", "gurobi"],
+)
 def test_unlimited_work_finds_and_proves_the_optimum(solver, parameters):
     tools = tools_with(parameters, solver)
     for seed in CASES:
@@ -105,7 +109,7 @@ def test_the_heuristics_alone_nearly_always_find_the_optimum():
         check(case, found)
         assert found.bound == math.inf
         found_best += found.level >= case.best("seeds") * (1 - 0.006)
-    assert found_best >= 0.9 * len(CASES)
+    assert found_best >= 0.97 * len(CASES)
 
 
 def test_one_part_is_ranked_and_keeps_only_the_useless_seeds_that_rules_need():

@@ -1,8 +1,9 @@
 """Good sets: tabu search over additions, removals and swaps, with weighted penalties.
 
 Each objective has a threshold: the best level so far, or a requirement. The budget is one more objective,
-whose gains are minus the costs. A move is judged by the weighted squares of the distances to a little beyond
-the thresholds, and the weight of a threshold grows while it is missed. Counts come before all else.
+whose gains are minus the costs. A move is judged by the weighted squares of the distances to points beyond
+the thresholds. While those are far, the search follows a weighted sum. As they draw near, it balances the
+objectives. The weight of a threshold grows while it is missed. Counts come before all else.
 
 Every swap's exact effect is kept up to date, as in Resende and Werneck's search for the p-median (2007).
 """
@@ -12,17 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tiptop_gpu.cover.master.program import ColumnRules, MasterProgram
-from tiptop_gpu.cover.master.state import MasterState
+from tiptop_gpu.cover.master.relaxation import LpSolution
+from tiptop_gpu.cover.master.state import READS_PER_CHECK, READS_PER_WORK, MasterState
 from tiptop_gpu.cover.rows import Rows
-from tiptop_gpu.cpu_fallback.jit import compiled, helper, prefetch
+from tiptop_gpu.cpu_fallback.jit import compiled, prefetch, vectorized
 from tiptop_gpu.cpu_fallback.traverse import steps
 from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
+CYCLE, LEAST_OVERSHOOT = 20, 0.2  # in so many moves the overshoot falls to this, and then starts again
 ONE_SEED = 1 << 40  # in `holders`
 BROKEN_COUNT = 1e12  # the penalty for each seed too many or too few
 MOST_OVERLAPS = 1 << 23  # entries of `Walk.overlap`. Swaps of seeds that get no slot are underrated
-READS_PER_CHECK = 3e7  # between two looks at the limits
 
 
 class Stack(NamedTuple):
@@ -59,11 +61,11 @@ class Aims(NamedTuple):
 
     offsets: Floats
     scales: Floats
-    margins: Floats
     sizes: Floats  # about what one seed adds
     weights: Floats
-    best: Floats  # the best set's share of the requirements, and its level
+    best: Floats  # the best set's share of the requirements, its level, and how much more is hoped for
     best_set: Mask
+    overshoots: Floats  # per move of a cycle: how far beyond the thresholds it aims, in sizes
 
 
 class LocalSearch:
@@ -94,32 +96,46 @@ class LocalSearch:
         )
         groups = program.rules.groups[:, :width]
         nowhere = np.full((len(groups), 1), len(program.rules.at_least) - 1)
-        self._rules = program.rules._replace(groups=np.ascontiguousarray(np.hstack([groups, nowhere])))
+        self._rules = program.rules._replace(
+            groups=np.ascontiguousarray(np.hstack([groups, nowhere])),
+            at_least=np.append(program.rules.at_least[:-1], -np.inf),
+        )
 
-    def run(self, start: Floats, weights: Floats, budget_dual: float, moves: int, aim: float) -> float:
-        """Search from a rounded point, until the level `aim` or the last move. Return the reads."""
-        state, program, walk = self._state, self.program, self._walk
-        width = len(program.nodes)
-        wanted = np.append(start[:width] > 0.5, False)
-        aims, reads = self._aims(start, weights, budget_dual), 0.0
-        walk.tabu_until[:] = 0
-        end, parameters = self._moves + moves, state.parameters
+    def run(self, start: Floats, lp: LpSolution, moves: int) -> float:
+        """Search from a fractional set, until a set is near enough to the bound. Return the work."""
+        state, program, walk, width = self._state, self.program, self._walk, len(self.program.nodes)
+        wanted = np.zeros(width + 1, bool)
+        wanted[np.argsort(-start[:width], kind="stable")[: round(start.sum())]] = True
+        aims, reads = self._aims(start, lp.weights, lp.budget_dual), 2.0 * program.members
+        aim = state.bound / (1 + state.goal.gap) if state.bound > 0 else np.inf
+        self._moves += -self._moves % CYCLE
+        walk.tabu_until[:], end = 0, self._moves + moves
         try:
             while self._moves < end and not (aims.best[0] == 1 and aims.best[1] >= aim):
                 state.tools.control.check()
-                arguments = (self._stack, walk, self._rules, aims, wanted, parameters.weight_growth, aim)
+                arguments = (
+                    self._stack,
+                    walk,
+                    self._rules,
+                    aims,
+                    wanted,
+                    state.parameters.weight_growth,
+                    aim,
+                )
                 self._moves, done = _search(*arguments, self._moves, end)
                 reads += done
         finally:
             if aims.best_set[width]:
                 point = np.append(aims.best_set[:width].astype(float), np.zeros(program.width - width))
                 state.offer(program.nodes_of(point), program.covered(point), "tabu search")
-        return reads + program.members
+        return reads / READS_PER_WORK
 
     def _aims(self, start: Floats, weights: Floats, budget_dual: float) -> Aims:
         state, objectives, program = self._state, self._state.objectives, self.program
         parts, seeds = objectives.num_parts, max(float(start.sum()) + len(program.taken), 1.0)
-        covered = np.maximum(program.covered(start) - objectives.granted, self._walk.gain[:-1].max(axis=1))
+        covered = program.covered(start)
+        hope = max(objectives.level(covered) - state.level, 0.0)
+        covered = np.maximum(covered - objectives.granted, self._walk.gain[:-1].max(axis=1))
         levels = covered[:parts] / objectives.scales[:parts]
         level = float(levels[levels > 0].min()) if levels.any() else objectives.unit
         spent = float((start * program.rules.cost).sum())
@@ -128,9 +144,10 @@ class LocalSearch:
         pulls = np.append(weights, budget_dual) * sizes
         pulls = np.maximum(pulls / (pulls.max() or 1.0), 0.1)
         offsets = np.concatenate([objectives.offsets[:parts], objectives.seeds, [-program.rules.residual]])
-        best = np.array([max(state.share_met, 0.0), state.level])
-        scales, margins = np.append(objectives.scales, 0.0), state.parameters.margin * sizes
-        return Aims(offsets, scales, margins, sizes, pulls, best, np.zeros(len(self._walk.chosen), bool))
+        best = np.array([max(state.share_met, 0.0), state.level, hope])
+        overshoots = np.geomspace(state.parameters.overshoot, LEAST_OVERSHOOT, CYCLE)
+        best_set = np.zeros(len(self._walk.chosen), bool)
+        return Aims(offsets, np.append(objectives.scales, 0.0), sizes, pulls, best, best_set, overshoots)
 
 
 def stacked(rows: list[Rows], width: int) -> Stack:
@@ -162,7 +179,7 @@ def _transpose(stack: Stack, firsts: Ints) -> None:
                 starts[key] += 1
 
 
-@helper
+@vectorized
 def _flip(stack: Stack, walk: Walk, rules: ColumnRules, column: int) -> int:
     """Take or drop a column. Return the members read."""
     count, reads = len(walk.covered) - 1, 0
@@ -176,6 +193,7 @@ def _flip(stack: Stack, walk: Walk, rules: ColumnRules, column: int) -> int:
     for owner in range(count + 1):
         walk.covered[owner] += walk.gain[owner, column] if taking else -walk.loss[owner, column]
     for owner in range(count):
+        gain = walk.gain[owner]
         last = stack.starts[column * count + owner + 1] - 1
         for place in range(stack.starts[column * count + owner], last + 1):
             far = u64(stack.row_ids[u64(min(place + 16, last))])
@@ -194,21 +212,22 @@ def _flip(stack: Stack, walk: Walk, rules: ColumnRules, column: int) -> int:
             weight = sign * stack.weights[row]
             if others == 0:
                 for at in range(start, end):
-                    walk.gain[u64(owner), stack.columns[u64(at)]] -= weight
+                    gain[stack.columns[u64(at)]] -= weight
             seed = column if others == 0 else others - ONE_SEED
             weight = weight if others == 0 else -weight
             walk.loss[owner, seed] += weight
             slot = u64(walk.slots[seed])
             if slot:
+                overlap = walk.overlap[slot, owner]
                 for at in range(start, end):
-                    walk.overlap[slot, u64(owner), stack.columns[u64(at)]] += weight
+                    overlap[stack.columns[u64(at)]] += weight
     if not taking and walk.slots[column]:
         walk.free_slots[0] += 1
         walk.free_slots[walk.free_slots[0]], walk.slots[column] = walk.slots[column], 0
     return reads
 
 
-@helper
+@vectorized
 def _count_penalty(walk: Walk, rules: ColumnRules, group: int, change: int) -> float:
     """Return how the penalty changes as a group gains or loses a seed."""
     before, after = walk.counted[group], walk.counted[group] + change
@@ -217,35 +236,44 @@ def _count_penalty(walk: Walk, rules: ColumnRules, group: int, change: int) -> f
     return float(BROKEN_COUNT * broken)
 
 
-@helper
-def _best_partner(walk: Walk, rules: ColumnRules, aims: Aims, seed: int, move: int) -> tuple[int, float]:
+@vectorized
+def _best_partner(
+    walk: Walk, rules: ColumnRules, aims: Aims, seed: int, overshoot: float
+) -> tuple[int, float]:
     """Return the best column to take for this seed, and the penalty that is then left."""
     penalties, width, slot = walk.penalties, len(walk.chosen), u64(walk.slots[seed])
     for column in range(width):
-        penalties[u64(column)] = walk.count_penalties[u64(column)]
-    for table in range(len(rules.groups)):
-        group = rules.groups[table, seed]
+        penalties[column] = walk.count_penalties[column]
+    for groups in rules.groups:
+        group = groups[seed]
         leaving, joining = _count_penalty(walk, rules, group, -1), _count_penalty(walk, rules, group, 1)
         for column in range(width):
-            penalties[u64(column)] += -joining if rules.groups[u64(table), u64(column)] == group else leaving
+            penalties[column] += -joining if groups[column] == group else leaving
     for owner in range(len(walk.covered)):
-        is_part = aims.scales[owner] > 0
-        threshold = aims.offsets[owner] + (aims.scales[owner] * aims.best[1] if is_part else 0.0)
-        short = threshold + aims.margins[owner] - walk.covered[owner]
-        short += walk.loss[owner, seed] if walk.chosen[seed] else 0.0
-        weight = aims.weights[owner] / aims.sizes[owner] ** 2
+        short = _threshold(aims, owner) + aims.scales[owner] * aims.best[2] + aims.sizes[owner] * overshoot
+        short += (walk.loss[owner, seed] if walk.chosen[seed] else 0.0) - walk.covered[owner]
+        weight, gain, overlap = (
+            aims.weights[owner] / aims.sizes[owner] ** 2,
+            walk.gain[owner],
+            walk.overlap[slot, owner],
+        )
         for column in range(width):
-            left = short - walk.gain[u64(owner), u64(column)] - walk.overlap[slot, u64(owner), u64(column)]
+            left = short - gain[column] - overlap[column]
             left = left if left > 0 else 0.0
-            penalties[u64(column)] += weight * left * left
+            penalties[column] += weight * left * left
     best, least = -1, np.inf
     for column in range(width - (seed == width - 1)):
-        if penalties[u64(column)] < least and walk.tabu_until[u64(column)] <= move:
-            best, least = column, penalties[u64(column)]
+        if penalties[column] < least:
+            best, least = column, penalties[column]
     return best, least
 
 
-@helper
+@vectorized
+def _threshold(aims: Aims, owner: int) -> float:
+    return float(aims.offsets[owner] + aims.scales[owner] * aims.best[1])
+
+
+@vectorized
 def _judge(walk: Walk, rules: ColumnRules, aims: Aims, growth: float) -> None:
     """Keep the set if it is the best so far, and raise the weights of the thresholds that it misses."""
     budget, share, level, heaviest = len(walk.covered) - 1, 1.0, np.inf, 0.0
@@ -258,14 +286,13 @@ def _judge(walk: Walk, rules: ColumnRules, aims: Aims, growth: float) -> None:
         elif walk.covered[owner] < aims.offsets[owner] * (1 - 1e-12):
             share = min(share, walk.covered[owner] / aims.offsets[owner])
     if fits and (share > aims.best[0] + 1e-12 or (share >= aims.best[0] - 1e-12 and level > aims.best[1])):
+        aims.best[2] = max(aims.best[2] + aims.best[1] - level, 0.0) if level > aims.best[1] else aims.best[2]
         aims.best[0], aims.best[1] = share, level
         for column in range(len(walk.chosen)):
             aims.best_set[column] = walk.chosen[column] or column == len(walk.chosen) - 1
+    aims.best[2] *= 0.9
     for owner in range(budget + 1):
-        is_part = aims.scales[owner] > 0
-        if walk.covered[owner] < aims.offsets[owner] + (
-            aims.scales[owner] * aims.best[1] if is_part else 0.0
-        ):
+        if walk.covered[owner] < _threshold(aims, owner):
             aims.weights[owner] *= growth
         heaviest = max(heaviest, aims.weights[owner])
     for owner in range(budget + 1):
@@ -294,7 +321,8 @@ def _search(
             wanted[none] = taken == none
         else:
             for column in range(none + 1):
-                walk.count_penalties[column] = np.inf if walk.chosen[column] else 0.0
+                barred = walk.chosen[column] or walk.tabu_until[column] > move
+                walk.count_penalties[column] = np.inf if barred else 0.0
                 for table in range(len(rules.groups)):
                     walk.count_penalties[column] += _count_penalty(
                         walk, rules, rules.groups[table, column], 1
@@ -302,7 +330,7 @@ def _search(
             least = np.inf
             for seed in range(none + 1):
                 if seed == none or (walk.chosen[seed] and walk.tabu_until[seed] <= move):
-                    partner, penalty = _best_partner(walk, rules, aims, seed, move)
+                    partner, penalty = _best_partner(walk, rules, aims, seed, aims.overshoots[move % CYCLE])
                     reads += none * (len(walk.covered) + len(rules.groups) + 4) / 4
                     if penalty < least:
                         dropped, taken, least = seed, partner, penalty

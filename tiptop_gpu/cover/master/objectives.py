@@ -66,6 +66,11 @@ class Objectives:
     def __len__(self) -> int:
         return len(self.samples)
 
+    @property
+    def even_weights(self) -> Floats:
+        weights: Floats = self.unit / (self.sizes * len(self))
+        return weights
+
     def levels(self, covered: Floats) -> Floats:
         parts = slice(self.num_parts)
         levels: Floats = (covered[parts] - self.offsets[parts]) / self.scales[parts]

@@ -17,7 +17,8 @@ from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
 NO_NODES: Ints = np.zeros(0, np.int64)
 NODES_PER_PASS = 1 << 18
-COST_CLASSES_PER_DOUBLING = 2
+CLASSES_PER_DOUBLING = (16, 4, 1)  # of cost: the finest that gives no more than MOST_CLASSES
+MOST_CLASSES = 500
 
 
 class StandIns(NamedTuple):
@@ -100,15 +101,25 @@ def stand_ins(
         strength = samples.degrees[members] / objectives.sizes[index]
         suited[strength > best] = index + 1
         best = np.maximum(best, strength)
-    octaves = np.floor(COST_CLASSES_PER_DOUBLING * np.log2(np.maximum(rules.cost, 1e-300)))
-    is_budget_idle = float(core.rules.cost.sum() + rules.cost.sum()) <= core.rules.residual
-    firsts, classes = classes_of([*rules.groups, suited, *([] if is_budget_idle else [octaves])])
+    _, kinds = classes = classes_of([*rules.groups, suited])
+    if float(core.rules.cost.sum() + rules.cost.sum()) > core.rules.residual:
+        octaves = np.log2(np.maximum(rules.cost, 1e-300))
+        for fineness in CLASSES_PER_DOUBLING:
+            classes = classes_of([kinds, np.floor(fineness * octaves)])
+            if len(classes[0]) <= MOST_CLASSES:
+                break
+    return _best_of(objectives, rules, members, *classes, core.rules.at_most)
+
+
+def _best_of(
+    objectives: Objectives, rules: ColumnRules, members: Ints, firsts: Ints, classes: Ints, at_most: Floats
+) -> StandIns:
     degrees, cost = np.zeros((len(objectives), len(firsts))), np.full(len(firsts), np.inf)
     for row, samples in zip(degrees, objectives.samples, strict=True):
         np.maximum.at(row, classes, samples.degrees[members])
     np.minimum.at(cost, classes, rules.cost)
     groups = rules.groups[:, firsts]
-    sizes = np.minimum(np.bincount(classes), core.rules.at_most[groups].min(axis=0, initial=np.inf))
+    sizes = np.minimum(np.bincount(classes), at_most[groups].min(axis=0, initial=np.inf))
     return StandIns(members, classes, degrees, cost, groups, np.maximum(sizes, 0))
 
 

@@ -8,6 +8,7 @@ where score_c is the sum of weight_j multiplier_j over the rows that hold c. Tha
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -171,8 +172,11 @@ class MasterProgram:
             scores[place] = self.rows[owners[place]].own
             return _cut(self.rows[owners[place]], point, full, scores[place])
 
-        spread = workers.map if self.members > MEMBERS_PER_THREAD else map
-        return Cuts(owners, self.base[owners] + list(spread(cut, range(len(owners)))), scores)
+        return Cuts(owners, self.base[owners] + self.each(cut, len(owners), workers), scores)
+
+    def each(self, read: Callable[[int], float], count: int, workers: Workers) -> list[float]:
+        """Make a pass over each of some objectives' rows, on all threads if that pays."""
+        return list((workers.map if self.members > MEMBERS_PER_THREAD else map)(read, range(count)))
 
     def covered(self, point: Floats) -> Floats:
         """Return what a point covers of each objective. A row counts for as much as it holds, up to 1."""

@@ -17,7 +17,7 @@ from tiptop_gpu.support.control import Control
 SHORTFALL_PRICE = 1e4  # requirements may be missed at this price, so that the LP always has multipliers
 PIVOTS_PER_CHECK = 500  # between two looks at the limits
 MOST_CHECKS = 400  # an LP that takes longer is cycling
-MOST_IDLE_ROUNDS = 8  # a cut that has had no multiplier for longer is dropped
+MOST_IDLE_ROUNDS = 1  # a cut that has had no multiplier for longer is dropped
 
 
 class LpSolution(NamedTuple):

@@ -14,23 +14,27 @@ import numpy as np
 
 from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
 from tiptop_gpu.cover.heuristics.local_search import rank
+from tiptop_gpu.cover.master.closing import close_gap
 from tiptop_gpu.cover.master.core import core_above
 from tiptop_gpu.cover.master.feasibility import some_plan
 from tiptop_gpu.cover.master.local_search import LocalSearch
-from tiptop_gpu.cover.master.mip import solve_core
 from tiptop_gpu.cover.master.objectives import MasterFound, Objectives, Part, Requirement
 from tiptop_gpu.cover.master.pricing import NO_NODES, Outsiders, duals_of
+from tiptop_gpu.cover.master.primal_dual import PrimalDualSteps
 from tiptop_gpu.cover.master.program import Cuts, MasterProgram
 from tiptop_gpu.cover.master.relaxation import LpSolution, MasterLp
-from tiptop_gpu.cover.master.state import TOLERANCE, MasterState
+from tiptop_gpu.cover.master.state import MasterState
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 from tiptop_gpu.support.control import Stop
+from tiptop_gpu.support.log import logger
 
 ROUGH = Goal(gap=0.005, work=0)  # for a set without a bound
-MOST_ROUNDS = 200  # of cuts in one LP
-READS_PER_WORK = 1e9
+MOST_ROUNDS = 40  # of cuts or of columns in one LP
+STEPS_PER_ROUND = 8
+SEEDS_OF_LEAST_SHORTLIST = 64  # with more, it grows in proportion
+LEAST_PRECISION = 1e-4  # relative, of the LP
 
 
 def solve_master(
@@ -122,6 +126,7 @@ class _MasterSearch:
 
     _program: MasterProgram
     _cuts: Cuts
+    _point: Floats  # the best fractional set
     _relaxed: LpSolution
 
     def __init__(self, state: MasterState, hint: Hint | None, *, beyond_hand: bool = True) -> None:
@@ -130,7 +135,6 @@ class _MasterSearch:
         if self._hint.at_hand is not None:
             self._at_hand = np.zeros(len(state.constraints.open), bool)
             self._at_hand[self._hint.at_hand] = True
-        self._local: LocalSearch | None = None
 
     def run(self) -> MasterFound:
         state = self._state
@@ -153,14 +157,13 @@ class _MasterSearch:
         point = program.point_of(feasible)
         state.offer(feasible, program.covered(point), "hint" if feasible is hinted else "cheapest set")
         self._cuts = program.cuts(np.zeros(program.width), state.tools.workers)
-        if len(hinted):
-            self._cuts = self._cuts.joined(program.cuts(program.point_of(hinted), state.tools.workers))
+        self._point = program.point_of(hinted)
 
     def _first_shortlist(self, nodes: Ints) -> Ints:
         """Generate columns for the LP on degrees, and add the nodes that come near to paying at its duals."""
         state, objectives, constraints = self._state, self._state.objectives, self._state.constraints
-        least, per_seed = state.parameters.least_shortlist, state.parameters.shortlist_per_seed
-        even = 1 / (objectives.sizes * len(objectives)) * objectives.unit
+        least = state.parameters.least_shortlist
+        even = objectives.even_weights
         outsiders = Outsiders(objectives, constraints, nodes, even, Duals())
         more = outsiders.strongest(least + 1, among=self._at_hand)
         if len(more) <= least:
@@ -176,8 +179,11 @@ class _MasterSearch:
                 break
         nodes = np.union1d(needed, nodes[relaxed.point > 0])
         outsiders = Outsiders(objectives, constraints, nodes, relaxed.weights + 0.1 * even, duals)
-        most = max(least, int(per_seed * relaxed.point.sum()))
+        most = self._width_for(relaxed.point)
         return np.union1d(nodes, outsiders.strongest(most, state.parameters.price_margin, self._at_hand))
+
+    def _width_for(self, point: Floats) -> int:
+        return int(self._state.parameters.least_shortlist * max(1.0, point.sum() / SEEDS_OF_LEAST_SHORTLIST))
 
     def _outsiders(self) -> Outsiders:
         state, relaxed = self._state, self._relaxed
@@ -186,87 +192,94 @@ class _MasterSearch:
 
     def _relax(self) -> None:
         """Solve the LP and look for sets. Widen the shortlist until it holds every node that matters."""
-        state = self._state
-        while True:
-            self._cut_rounds()
-            excess = self._outsiders().excess()
-            size = max(abs(self._relaxed.bound), abs(state.level))
-            if state.bound <= state.lp_aim:
-                return
-            if excess <= max(state.goal.gap / 4, TOLERANCE / 4) * size or not self._widen_for(excess, size):
-                break
-        self._improve(self._relaxed.point, state.parameters.moves)
+        while self._descend():
+            pass
+        if not self._point.any():
+            self._point = self._relaxed.point
+        if self._state.bound > self._state.lp_aim:
+            self._improve()
 
     def _widen_for(self, excess: float, size: float) -> bool:
         state, outsiders = self._state, self._outsiders()
-        most, margin = 2 * self._program.width + 1, state.parameters.price_margin
+        most, margin = 7 * self._program.width + 1, state.parameters.price_margin
         if self._at_hand is not None and not len(outsiders.strongest(1, among=self._at_hand)):
             if excess <= state.goal.gap / 2 * size or not self._beyond_hand:
                 return False
             self._at_hand = None
-        return self._widen(outsiders.strongest(most, margin, self._at_hand))
+        paying = len(outsiders.strongest(most, among=self._at_hand))
+        return self._widen(
+            outsiders.strongest(min(most, 2 * paying + self._program.width // 2), margin, self._at_hand)
+        )
 
     def _widen(self, more: Ints) -> bool:
         """The cuts stay true if each new column scores its degree."""
         if not len(more):
             return False
-        state, cuts, self._local = self._state, self._cuts, None
+        state, cuts = self._state, self._cuts
         nodes = np.concatenate([self._program.nodes, more])
         self._program = program = MasterProgram.projected(
             state.objectives, state.constraints, nodes, state.tools
         )
-        point = np.append(self._relaxed.point, np.zeros(len(more)))
+        self._point = np.append(self._point, np.zeros(len(more)))
         fresh = program.cuts(np.zeros(program.width), state.tools.workers)
         scores = np.hstack([cuts.scores, fresh.scores[cuts.owners, len(nodes) - len(more) :]])
-        self._cuts = cuts._replace(scores=scores).joined(program.cuts(point, state.tools.workers))
+        self._cuts = cuts._replace(scores=scores)
         return True
 
-    def _cut_rounds(self) -> None:
-        """Kelley's method, with cuts at a point between the LP's and the best so far, which steadies it."""
+    def _descend(self) -> bool:
+        """Add cuts until the bound is low enough or nears the LP's value. Say if the shortlist has grown."""
         state, program, objectives = self._state, self._program, self._state.objectives
-        relaxation, workers = MasterLp(program, objectives, self._cuts), state.tools.workers
-        centre: Floats | None = None
-        for round in range(MOST_ROUNDS):
-            self._relaxed = relaxed = relaxation.solve(state.tools.control)
-            self._cuts = relaxation.cuts
-            if round == 0:
-                state.prove(relaxed.bound + self._outsiders().excess())
-            if relaxed.bound <= state.lp_aim:
-                break
-            needed = objectives.offsets + objectives.scales * relaxed.bound
-            cuts = program.cuts(relaxed.point, workers)
-            shortfalls = needed - cuts.at(relaxed.point)
-            precision = max(state.goal.gap / 8, 1e-4 if state.goal.gap else TOLERANCE / 4)
-            short = shortfalls > precision * np.where(
-                objectives.scales > 0, needed - objectives.offsets, needed
+        lp, workers = MasterLp(program, objectives, self._cuts), state.tools.workers
+        steps, bounds, reached = None, [], -math.inf
+        precision = max(state.goal.gap / 8, LEAST_PRECISION)
+        while True:
+            self._relaxed = relaxed = lp.solve(state.tools.control)
+            self._cuts, excess = lp.cuts, self._outsiders().excess()
+            state.prove(relaxed.bound + excess)
+            bounds.append(relaxed.bound)
+            size = max(abs(relaxed.bound), abs(state.level))
+            left = min(relaxed.bound - reached, bounds[-3] - relaxed.bound if len(bounds) > 3 else math.inf)
+            logger.debug(
+                "master LP: %d columns, between %g and %g + %g", program.width, reached, relaxed.bound, excess
             )
-            known = np.full(len(objectives), np.inf)
-            np.minimum.at(known, relaxation.cuts.owners, relaxation.cuts.at(relaxed.point))
-            short &= known - cuts.at(relaxed.point) > 1e-7 * objectives.sizes
-            if not short.any():
-                break
-            cuts = cuts.only(short)
-            if centre is not None:
-                cuts = cuts.joined(
-                    program.cuts(0.7 * centre + 0.3 * relaxed.point, workers, owners=cuts.owners)
-                )
-            centre = relaxed.point if centre is None else 0.7 * centre + 0.3 * relaxed.point
-            relaxation.add(cuts)
-        state.prove(relaxed.bound + self._outsiders().excess())
+            if state.bound <= state.lp_aim:
+                return False
+            settled = left <= precision * size or len(bounds) > MOST_ROUNDS or relaxed.bound <= state.lp_aim
+            if excess > max(precision * size, 0 if settled else left) and self._widen_for(excess, size):
+                return True
+            if settled:
+                return False
+            if steps is None:
+                start = self._point if self._point.any() else relaxed.point
+                steps = PrimalDualSteps(program, objectives, start, workers)
+            for _ in range(STEPS_PER_ROUND):
+                state.tools.control.check()
+                steps.advance()
+            self._point, exact = steps.point, program.cuts(steps.point, workers)
+            covered = exact.at(steps.point)
+            missed = np.maximum(objectives.offsets - covered, 0) * (objectives.scales == 0)
+            level = objectives.level(covered) - float((relaxed.weights * missed).sum())
+            if level < reached:
+                steps.shorten()
+            reached = max(reached, level)
+            lp.add(steps.cuts)
 
-    def _improve(self, start: Floats, moves: int) -> float:
-        """Search until a set is within the gap of the bound. Return the work."""
-        state, relaxed = self._state, self._relaxed
-        self._local = self._local or LocalSearch(self._program, state)
-        aim = state.bound / (1 + state.goal.gap) if state.bound > 0 else math.inf
-        moves += 2 * int(np.count_nonzero(start * (1 - start) > 1e-6))
-        return self._local.run(start, relaxed.weights, relaxed.budget_dual, moves, aim) / READS_PER_WORK
+    def _improve(self) -> None:
+        """Run tabu search from the LP's point, among the columns with the best reduced costs."""
+        state, program, point = self._state, self._program, self._point
+        most = self._width_for(point)
+        if program.width > 2 * most:
+            merit = np.where(point + program.point_of(state.nodes) > 0, np.inf, self._relaxed.reduced)
+            keep = np.flatnonzero(merit >= np.partition(merit, -most)[-most])
+            program, point = program.restricted(keep, np.zeros(program.width, bool)), point[keep]
+        moves = int(state.parameters.moves * (1 + (point * (1 - point)).sum() / 50))
+        LocalSearch(program, state).run(point, self._relaxed, moves)
 
     def _close(self) -> bool:
         """Run the integer stage. Say whether it has widened the shortlist, and should run again."""
         state = self._state
         core = core_above(state.fair_aim, state, self._program, self._cuts, self._relaxed, self._outsiders())
-        point = solve_core(core, state)
+        point = close_gap(core, self._relaxed, state)
         if point is None or not state.wants_bound or state.work_left <= 0:
             return False
         members, classes = core.stand_ins[:2]
