@@ -15,7 +15,8 @@ from typing import Any
 
 import xxhash
 
-_IMPORT = re.compile(rb" tiptop_gpu\b([\w.]*)(?: import (\([^)]*\)|.*))?")  # a mere mention does no harm
+# Statements only: an example in a docstring would make its file depend on the whole package.
+_IMPORT = re.compile(rb"^ *(?:from|import) tiptop_gpu\b([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 class ForgivingCache:

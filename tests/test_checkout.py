@@ -64,7 +64,7 @@ def test_an_edit_to_the_stream_recompiles_and_other_edits_do_not(tmp_path):
 
     first = 0xE220A8397B1DCDAF  # SplitMix64's first output
     assert run() == f"{first} 0 True"
-    (tmp_path / "tiptop_gpu/cli/info.py").write_text("# edited")
+    (tmp_path / "tiptop_gpu/api/solve.py").write_text("# edited")
     for file in (tmp_path / "tiptop_gpu/step.py", stream := tmp_path / "kernels/stream.py"):
         os.utime(file, (1e9, 1e9))  # as when an image is unpacked
     assert run() == f"{first} 1 False"
@@ -75,7 +75,7 @@ def test_an_edit_to_the_stream_recompiles_and_other_edits_do_not(tmp_path):
     assert sorted(file.suffix for file in folder.glob("*.nb?")) == [".nbc", ".nbi"]
 
 
-def test_the_key_follows_every_import_that_the_linter_sees():
+def test_the_key_follows_every_import_that_the_linter_sees_and_no_example():
     grimp = pytest.importorskip("grimp")
     if not (ROOT / "tiptop_gpu/kernels").is_dir():
         pytest.skip("the linter needs the symbolic links")
@@ -88,6 +88,7 @@ def test_the_key_follows_every_import_that_the_linter_sees():
     for module in graph.modules:
         found = {file.resolve() for file in sources_of(file_of(module))}
         assert found >= set(map(file_of, graph.find_upstream_modules(module))), module
+        assert file_of("tiptop_gpu.api.solve") not in found or "tiptop_gpu.model." not in module
 
 
 def test_nothing_turns_on_numbas_own_cache():
