@@ -226,6 +226,8 @@ def test_the_options_that_settle_a_table(read):
     assert (list(read(alone).labels), read(alone, missing=False).num_nodes) == ([1, 2, 3, 4], 5)
     assert pairs(read("from,to\na+b,c+d\n", split="+")) == {(s, t) for s in "ab" for t in "cd"}
     assert read(READINGS["lists"][0], split=False).num_nodes == 6
+    with refused("missing and split"):
+        read(READINGS["matrix"][0], missing=9)
 
 
 def test_a_roster_has_ranks_attributes_and_a_direction(read):

@@ -103,8 +103,16 @@ def _build(source: Any, options: LoadOptions, space: ScratchSpace) -> Network:
 
 def _may_have_another_shape(table: Table, request: Request) -> bool:
     """Tell this before the readers of such tables are imported, which most edge lists never need."""
-    is_wide = len(table.names) > 2 or (table.named and not vocabulary.is_source(table.names[0]))
-    return table.labels is None and table.ends is None and (is_wide or request.format in SHAPES)
+    if table.labels is not None or table.ends is not None:
+        return False
+    if request.format in SHAPES or len(table.names) > 3:
+        return True
+    if table.named:
+        has_ends = all(
+            any(map(is_end, table.names)) for is_end in (vocabulary.is_source, vocabulary.is_target)
+        )
+        return not has_ends or "_id" in table.names  # Neo4j's
+    return len(table.names) == 3 and (columns.is_text(first := table.sample(0)) or len(first) <= 3)
 
 
 def read_nodes(options: LoadOptions) -> NodeTable | None:

@@ -6,11 +6,12 @@ would be silent, and leaves a note where the table may well be meant as it was r
 """
 
 from collections.abc import Hashable, Iterator
+from typing import Any
 
 import numpy as np
 
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.model.labels import locate, locate_column, whole_number
+from tiptop_gpu.model.labels import Labels, locate, locate_column, whole_number
 from tiptop_gpu.model.network import Arcs
 from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.building import odd_labels
@@ -37,6 +38,8 @@ def settled(edges: Edges, request: Request, space: ScratchSpace) -> Edges:
     spare = edges.spare
     if spare is None:
         return edges
+    if edges.declares_nodes and (request.missing or request.split):
+        raise InputError(f"missing and split are for cells that name nodes, but {edges.origin} lists its own")
     _check_for_people(edges, spare, request)
     if edges.blank_end:
         raise edges.blank_end
@@ -95,12 +98,24 @@ def _tie_column(edges: Edges, spare: SpareColumns) -> TieColumn | None:
     return found[0] if found else None
 
 
+def _is_dense_at_first_row(edges: Edges) -> bool:
+    """Tell quickly whether the neighbours of the first row's ends mostly have rows with each other."""
+    asking, asked = np.zeros((2, len(edges.labels)), bool)
+    for sources, targets in zip(chunks(edges.sources), chunks(edges.targets), strict=True):
+        asking[sources[targets == edges.targets[0]]] = asked[targets[sources == edges.sources[0]]] = True
+    parts = zip(chunks(edges.sources), chunks(edges.targets), strict=True)
+    rows = sum(np.count_nonzero(asked[targets[asking.take(sources)]]) for sources, targets in parts)
+    return bool(rows >= _MOSTLY * _NEARLY_ALL * asking.sum() * asked.sum())  # each pair may be listed once
+
+
 def _lists_all_pairs(edges: Edges) -> bool:
     """Tell whether nearly every pair has a row: in the whole table, or within each class or village.
 
     Each has as many as the others, one for each wave. A log of messages in a small group is not so even.
     """
     edges, size = edges.on_host(), len(edges.labels)
+    if not _is_dense_at_first_row(edges):
+        return False
     group, seen = np.arange(size, dtype=np.int32), np.zeros((2, size), bool)
     for _ in range(2):  # in such a table, all are within two steps of the first of their group
         for sources, targets in zip(chunks(edges.sources), chunks(edges.targets), strict=True):
@@ -155,16 +170,19 @@ def _people_in(head: Edges, spare: SpareColumns, index: int) -> Ints | None:
     name, cells = spare.names[index], spare.samples[index]
     if vocabulary.is_value(name) or (spare.named and vocabulary.is_row_number(name)):
         return None
-    if not columns.is_text(cells) and cells.dtype.kind in "fb" and not (cells % 1 == 0).any():
-        return None
-    text = columns.spelled(cells)
-    filled = np.flatnonzero(~columns.blanks(text) & ~is_placeholder(text))
-    if not len(filled) or columns.matches(text, r"^-?[0-9]*[.,][0-9]*[1-9]").any():
-        return None
-    nodes = np.full(len(text), _BLANK)
-    nodes[filled] = locate_column(head.labels, columns.take(text, filled))
-    further = (nodes >= 0) & (nodes != head.sources) & (nodes != head.targets)
-    return nodes if np.count_nonzero(further) >= _MOSTLY * len(filled) else None
+    labels: Any = head.labels.column if isinstance(head.labels, Labels) else None
+    if all(isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in (cells, labels)):
+        nodes = np.minimum(np.searchsorted(labels, cells), len(labels) - 1)  # which needs no import of Arrow
+        nodes[labels[nodes] != cells] = -1
+    else:
+        text = columns.spelled(cells)
+        if columns.matches(text, r"^-?[0-9]*[.,][0-9]*[1-9]").any():  # fractions
+            return None
+        filled = np.flatnonzero(~columns.blanks(text) & ~is_placeholder(text))
+        nodes = np.full(len(text), _BLANK)
+        nodes[filled] = locate_column(head.labels, columns.take(text, filled))
+    further = np.count_nonzero((nodes >= 0) & (nodes != head.sources) & (nodes != head.targets))
+    return nodes if further and further >= _MOSTLY * np.count_nonzero(nodes != _BLANK) else None
 
 
 def _divides_rows(head: Edges, holding: dict[int, Ints]) -> bool:

@@ -98,7 +98,8 @@ class SpareColumns:
         values = _strengths(self.samples[index])
         if not len(values) or (np.isnan(values).any() and not _says_no(self.samples[index]).any()):
             return False
-        return bool(np.mean(values == 0) >= _FEW_ZEROS) or vocabulary.is_tie(name)
+        may_have_zeros = (values == 0).any() or (values == 1).all()  # the ties may come first
+        return bool(np.mean(values == 0) >= _FEW_ZEROS or (may_have_zeros and vocabulary.is_tie(name)))
 
     def add(self, batch: RowBatch) -> Mask | None:
         """Take a batch, and return which of its rows are ties, if a column was named for that."""
