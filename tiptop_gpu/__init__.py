@@ -25,10 +25,12 @@ _HOMES = {
     "Estimate": "results.estimate",
     "Explanation": "results.explanation",
     "Fit": "results.fit",
+    "Floor": "api.objectives",
     "Group": "results.simulation",
     "Hyperedges": "model.hyperedges",
     "Network": "model.network",
     "Part": "results.rules",
+    "Quota": "api.quotas",
     "Round": "results.solution",
     "RuleUse": "results.rules",
     "Simulation": "results.simulation",
@@ -36,6 +38,8 @@ _HOMES = {
     "Substitute": "results.explanation",
     "Sweep": "results.campaigns",
     "Trial": "results.campaigns",
+    "WorstCase": "api.objectives",
+    "WorstGroup": "api.objectives",
     "audit": "api.audit",
     "compare": "api.compare",
     "evaluate": "api.evaluate",
@@ -65,6 +69,10 @@ if TYPE_CHECKING:
     from tiptop_gpu.api.load import load as load
     from tiptop_gpu.api.max_coverage import Cover as Cover
     from tiptop_gpu.api.max_coverage import max_coverage as max_coverage
+    from tiptop_gpu.api.objectives import Floor as Floor
+    from tiptop_gpu.api.objectives import WorstCase as WorstCase
+    from tiptop_gpu.api.objectives import WorstGroup as WorstGroup
+    from tiptop_gpu.api.quotas import Quota as Quota
     from tiptop_gpu.api.sample import sample as sample
     from tiptop_gpu.api.simulate import simulate as simulate
     from tiptop_gpu.api.solve import solve as solve

@@ -140,7 +140,7 @@ def test_an_audit_ranks_the_seeds_and_finds_better_ones(stars):
         ({"budget": 1.75}, "the seeds cost 2, which is 0.25 more than the budget of 1.75"),
         ({"k": 3, "include": "c"}, "'c' is in include, but not among the seeds"),
         ({"k": 3, "exclude": ["a", "b"]}, "'a' and 1 more are among the seeds, but in exclude"),
-        ({}, "exactly one of k"),
+        ({}, "give k (how many seeds), budget"),
     ],
 )
 def test_an_audit_refuses_seeds_that_break_the_terms(stars, options, message):

@@ -106,7 +106,7 @@ def test_a_tenth_and_two_tenths_fit_three_tenths():
     "options",
     [
         {"k": None},
-        {"budget": 3},
+        {"target": 3},
         *({"k": k} for k in (0, -1, 2.5, "3", True)),
         *({"k": None, "budget": budget} for budget in (-1, np.nan, np.inf, "5")),
         *({name: value} for name in ("epsilon", "delta") for value in (0, 1, -0.1, np.nan, "0.1")),
@@ -123,9 +123,9 @@ def test_a_bad_option_is_named_before_the_network_is_read(options):
     assert "no such file" not in str(caught.value)
 
 
-def test_k_on_a_network_with_costs_says_why_not():
-    with pytest.raises(tt.InputError, match="ignore this network's costs"):
-        tt.solve(network_of(5, CHAIN, cost=[1, 2, 3, 4, 5]), k=2)
+def test_k_on_a_network_with_costs_limits_only_the_count():
+    plan = solve(network_of(5, CHAIN, 0.5, cost=[90, 0, 0, 4, 5]), k=1)
+    assert (plan.seeds, plan.cost, plan.k, plan.budget) == ([0], 90, 1, None)
 
 
 @pytest.mark.parametrize("cheap", [1e-6, 1e-30])

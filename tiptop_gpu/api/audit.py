@@ -1,15 +1,19 @@
 """`audit`: how near to optimal anyone's seeds are."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import constraints_for
+from tiptop_gpu.api.objectives import Floor, WorstCase, WorstGroup
+from tiptop_gpu.api.problem import check_limits
+from tiptop_gpu.api.quotas import Quota
+from tiptop_gpu.api.rules import Rules, require_kept
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.audit import run_audit
-from tiptop_gpu.model.constraints import BUDGET_SLACK, Constraints, check_budget
+from tiptop_gpu.model.constraints import BUDGET_SLACK, Constraints
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.campaigns import Audit
@@ -31,6 +35,9 @@ def audit(
     include: LabelsOrFile = None,
     exclude: LabelsOrFile = None,
     candidates: LabelsOrFile = None,
+    quotas: Quota | Iterable[Quota] | None = None,
+    objective: WorstGroup | WorstCase | None = None,
+    floors: Floor | None = None,
     backend: Backend = "auto",
     solver: str = "auto",
     threads: int | None = None,
@@ -46,13 +53,15 @@ def audit(
     ----------
     network : Network, or anything that `load` takes
     seeds : labels, or the Path of a seed list
-        They must fit `k` or `budget`, and obey the constraints.
+        They must keep every rule.
     epsilon : float, default 0.05
         The status is "certified" if `ratio` reaches 1 - epsilon, and "uncertified" if the audit finished and
         it does not.
     precision : float, optional
         Use paired bounds, until `ratio >= (1 - precision) * max_ratio`. Without it they are separate bounds,
         within a factor 1 - epsilon, which also pin the optimum's value.
+    quotas, objective, floors
+        As in `solve`. With an objective or floors the bounds are separate, also under `precision`.
     k, budget, delta, include, exclude, candidates, backend, solver, threads, rng, progress, on_interrupt
         As in `solve`.
     time_limit, memory_limit
@@ -72,7 +81,8 @@ def audit(
     >>> verdict.ratio < 2 / 3 < verdict.max_ratio, verdict.best.seeds
     (True, ['ann'])
     """
-    limit = check_budget(k, budget)
+    budget = check_limits(k, budget)
+    rules = Rules(k, include, exclude, candidates, quotas, objective, floors)
     settings = Settings(
         epsilon=epsilon,
         delta=delta,
@@ -87,16 +97,26 @@ def audit(
     )
     width = settings.epsilon if precision is None else fraction("precision", precision)
     network = settings.network(network)
-    (constraints,) = constraints_for(network, [limit], include, exclude, candidates, counted=k is not None)
-    nodes = np.sort(positions(network, seeds, "seeds"))
-    _check_feasible(network, constraints, nodes, counted=k is not None)
+    problem = rules.on(network, [budget], settings.solver, settings.network)
+    (constraints,), nodes = problem.constraints, np.sort(positions(network, seeds, "seeds"))
+    _check_feasible(network, constraints, nodes, counted=budget is None)
     with settings.start(network) as run:
-        result = run_audit(replace(run, paired=precision is not None), constraints, nodes, width)
+        if problem.criterion is None:
+            result = run_audit(replace(run, paired=precision is not None), constraints, nodes, width)
+        else:
+            from tiptop_gpu.methods.several.audit import audit_several
+
+            result = audit_several(run, problem.criterion, constraints, nodes, width)
+    result = replace(problem.recorded(result), best=problem.recorded(result.best))
     between = f"{percent(result.ratio or 0.0)} and {percent_at_most(result.max_ratio)}"
-    return settings.finish(result, result.status, f"the seeds get between {between} of the optimum")
+    return settings.finish(
+        result, result.status, f"the seeds get between {between} of the optimum", result.cause
+    )
 
 
-def _check_feasible(network: Network, constraints: Constraints, nodes: Ints, *, counted: bool) -> None:
+def _check_feasible(
+    network: Network, constraints: Constraints, nodes: Ints, *, counted: bool = False
+) -> None:
     listed = set(
         nodes.tolist() if constraints.candidates is None else [*constraints.candidates, *constraints.included]
     )
@@ -110,6 +130,7 @@ def _check_feasible(network: Network, constraints: Constraints, nodes: Ints, *, 
         if culprits:
             others = f" and {len(culprits) - 1:,} more are" if len(culprits) > 1 else " is"
             raise InputError(f"'{printable(network.labels[culprits[0]])}'{others} {fault}")
+    require_kept(constraints, nodes)
     spent, budget = constraints.spend(nodes), constraints.budget
     if counted and spent > budget:
         raise InputError(

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
 from tiptop_gpu.api.audit import _check_feasible
-from tiptop_gpu.api.problem import check_budgets, constraints_for
+from tiptop_gpu.api.problem import check_budgets, constraints_for, has_costs
 from tiptop_gpu.api.settings import Settings
-from tiptop_gpu.api.solve import method_options
+from tiptop_gpu.api.solve import method_options, require_method_fits
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods import COMPARED, METHODS
 from tiptop_gpu.methods.compare import Entrant, OwnMethod, run_comparison
@@ -101,7 +101,14 @@ def compare(
     )
     width = settings.epsilon if precision is None else fraction("precision", precision)
     network = settings.network(network)
-    all_terms = constraints_for(network, budgets, include, exclude, candidates, counted=k is not None)
+    if k is not None and has_costs(network):
+        raise InputError(
+            "in a comparison, k would ignore this network's costs: give budgets, or load it without costs"
+        )
+    for entrant in entrants.values():
+        require_method_fits(getattr(entrant, "name", None), network)
+    fewest = None if k is None else int(min(budgets))
+    all_terms = constraints_for(network, budgets, include, exclude, candidates, k=fewest)
     entrants = {name: _entrant(name, entrant, network, all_terms) for name, entrant in entrants.items()}
     with settings.start(network) as run:
         result = run_comparison(replace(run, paired=precision is not None), entrants, all_terms, width)
@@ -166,6 +173,6 @@ def _entrant(name: str, given: Any, network: Network, all_terms: list[Constraint
 
 def _check_fits(name: str, nodes: Ints, network: Network, constraints: Constraints) -> None:
     try:
-        _check_feasible(network, constraints, nodes, counted=False)
+        _check_feasible(network, constraints, nodes)
     except InputError as error:
         raise InputError(f"{shown(name)} cannot be compared: {error}") from None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import constraints_for
+from tiptop_gpu.api.rules import rules_of
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.stored import StoredResult, as_result
 from tiptop_gpu.cover.master import cheapest_plan
@@ -92,7 +92,7 @@ def explain(
     network = settings.network(network)
     seeds = positions(network, solution, "the plan's seeds")
     cases = _scenarios(solution, scenarios, network, settings)
-    constraints, shares = _rules_of(network, solution)
+    constraints, shares = rules_of(network, solution)
     shown_groups = _groups_to_show(network, solution, groups, shares)
     with settings.start(network) as run, ExitStack() as engines:
         if cases is None:
@@ -127,11 +127,6 @@ def as_plan(source: object) -> Solution:
         hint = "Take one of its plans, or solve for one budget" if isinstance(plan, Sweep) else "Use audit"
         raise InputError(f"explain takes what solve or audit returns, not a {type(plan).__name__}. {hint}")
     return plan
-
-
-def _rules_of(network: Network, plan: Solution) -> Any:
-    (constraints,) = constraints_for(network, [plan.budget or 0], plan.include, plan.exclude, plan.candidates)
-    return constraints, None
 
 
 def _cheapest(run: Run, constraints: Constraints) -> Ints | None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from tiptop_gpu.api.arguments import LabelsOrFile
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.model.constraints import Constraints, make_constraints
+from tiptop_gpu.model.constraints import Constraints, Counts, make_constraints
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.seeds import positions
-from tiptop_gpu.support.options import real_number
+from tiptop_gpu.support.options import real_number, whole_number
 from tiptop_gpu.support.text import printable
 
 MOST_BUDGETS = 1000
@@ -32,6 +32,20 @@ def check_budgets(budgets: object) -> list[float]:
     return checked
 
 
+def check_limits(k: object, budget: object) -> float | None:
+    """Check that there is a head count or a budget or both, and return the budget."""
+    if k is None and budget is None:
+        raise InputError("give k (how many seeds), budget (what they may cost together), or both")
+    if k is not None:
+        whole_number("k", k, least=1)
+    return None if budget is None else real_number("budget", budget)
+
+
+def has_costs(network: Network) -> bool:
+    """Say whether anyone who is for hire costs other than 1."""
+    return network.cost is not None and bool(((network.cost != 1) & (network.cost < math.inf)).any())
+
+
 def constraints_for(
     network: Network,
     budgets: Sequence[float],
@@ -39,15 +53,12 @@ def constraints_for(
     exclude: LabelsOrFile,
     candidates: LabelsOrFile,
     *,
-    counted: bool = False,
+    k: int | None = None,
+    counts: Sequence[Counts] = (),
 ) -> list[Constraints]:
-    """Return each budget's constraints. `counted` says that budgets count seeds. Infinity buys everyone."""
+    """Return each budget's constraints. Infinity buys everyone. `k` is in the budgets or in `counts`."""
     network.verify()
     cost = network.cost
-    if counted and cost is not None and ((cost != 1) & (cost < math.inf)).any():
-        raise InputError(
-            "k counts seeds and would ignore this network's costs: give a budget, or load it without costs"
-        )
     included, excluded = positions(network, include, "include"), positions(network, exclude, "exclude")
     hireable = None if candidates is None else positions(network, candidates, "candidates")
     if hireable is not None and len(hireable) + len(included) == 0:
@@ -56,17 +67,17 @@ def constraints_for(
         raise InputError(f"'{printable(network.labels[node])}' is in both include and exclude")
     for node in () if cost is None else included[np.isinf(cost[included])]:
         raise InputError(f"'{printable(network.labels[node])}' is in include, but has no cost")
-    if counted and len(included) > (k := int(min(budgets))):
+    if k is not None and len(included) > k:
         raise InputError(
             f"include names {len(included)} nodes, which is {len(included) - k} more than k = {k}"
         )
 
     def bounded(budget: float) -> float:
         if budget < math.inf:
-            return budget
+            return float(budget)
         return float(network.num_nodes if cost is None else cost.sum(where=cost < math.inf))
 
     return [
-        make_constraints(network.num_nodes, cost, bounded(each), included, excluded, hireable)
+        make_constraints(network.num_nodes, cost, bounded(each), included, excluded, hireable, counts)
         for each in budgets
     ]

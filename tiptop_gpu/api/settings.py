@@ -103,6 +103,9 @@ class Settings:
                 control,
                 self.progress,
                 self.paired,
+                engine_for=lambda other: stack.enter_context(
+                    closing(open_engine(other, self.backend, self.threads, control))
+                ),
             )
         self._interrupted = control.reason_to_stop() == Status.INTERRUPTED
 

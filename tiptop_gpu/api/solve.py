@@ -1,6 +1,7 @@
 """`solve`: seeds for a budget, with a certificate."""
 
 import math
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -8,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import constraints_for
+from tiptop_gpu.api.objectives import Floor, WorstCase, WorstGroup
+from tiptop_gpu.api.problem import check_limits
+from tiptop_gpu.api.quotas import Quota
+from tiptop_gpu.api.rules import Rules
 from tiptop_gpu.api.settings import Settings
+from tiptop_gpu.certificate.presolve import one_knapsack
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods import METHODS, run_method
-from tiptop_gpu.model.constraints import check_budget
+from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.model.network import Network
 from tiptop_gpu.results.solution import Solution, error_of
 from tiptop_gpu.runtime.outcome import describe
 from tiptop_gpu.runtime.progress import ProgressOption
@@ -33,6 +39,9 @@ def solve(
     include: LabelsOrFile = None,
     exclude: LabelsOrFile = None,
     candidates: LabelsOrFile = None,
+    quotas: Quota | Iterable[Quota] | None = None,
+    objective: WorstGroup | WorstCase | None = None,
+    floors: Floor | None = None,
     method: str = "tiptop",
     realizations: int | None = None,
     plain_ilp: bool = False,
@@ -54,7 +63,7 @@ def solve(
     ----------
     network : Network, or anything that `load` takes
     k : int, optional
-        The most seeds, on a network without costs. Give this, `budget` or `target`.
+        The most seeds. Give this, `budget`, both, or else `target`.
     budget : float, optional
         The most that the seeds may cost together.
     target : float, optional
@@ -71,6 +80,12 @@ def solve(
         Nodes that must be seeds, which use up budget, and nodes that must not be.
     candidates : labels, or the Path of a seed list, optional
         Only these, and those in `include`, may be seeds. The certificate is against the best of them.
+    quotas : Quota or list of Quota, optional
+        How many seeds must or may come from each group.
+    objective : WorstGroup or WorstCase, optional
+        Maximize this in place of the benefit. The certificate is then about `Solution.value`.
+    floors : Floor, optional
+        The share of its own benefit that each group must get.
     method : str, default "tiptop"
         The algorithm. docs/methods.md describes each.
     realizations : int, optional
@@ -116,6 +131,8 @@ def solve(
     limit = check_limit(k, budget, target)
     own_options = method_options(method, realizations=realizations, plain_ilp=plain_ilp)
     check_certificate(method, ratio, target)
+    rules = Rules(k, include, exclude, candidates, quotas, objective, floors)
+    check_combination(method, rules, target)
     settings = Settings(
         ratio=ratio,
         epsilon=epsilon,
@@ -131,7 +148,9 @@ def solve(
         checkpoint=checkpoint,
     )
     network = settings.network(network)
-    (constraints,) = constraints_for(network, [limit], include, exclude, candidates, counted=k is not None)
+    problem = rules.on(network, [limit], settings.solver, settings.network)
+    (constraints,), criterion = problem.constraints, problem.criterion
+    require_method_fits(method, network, constraints)
     with settings.start(network) as run, ExitStack() as stack:
         if checkpoint is not None:
             from tiptop_gpu.runtime.checkpoint import journaling
@@ -139,36 +158,80 @@ def solve(
             others = {"method": method, "solver": solver, **own_options}
             others |= {} if target is None else {"target": float(target)}
             run = stack.enter_context(
-                journaling(run, checkpoint, constraints, others, rng_given=rng is not None)
+                journaling(
+                    run, checkpoint, constraints, others, rng_given=rng is not None, criterion=criterion
+                )
             )
-        if target is None:
-            solution = describe(run, constraints, run_method(run, constraints, method, **own_options), method)
-        else:
+        if target is not None:
             from tiptop_gpu.methods.tiptop.target import solve_target
 
-            solution = describe(run, constraints, solve_target(run, constraints, float(target)), method)
-            solution = replace(solution, budget=solution.cost, target=float(target))
+            outcome = solve_target(run, constraints, float(target))
+        elif criterion is None:
+            outcome = run_method(run, constraints, method, **own_options)
+        elif method == "saturate":
+            outcome = run_method(run, constraints, method, criterion=criterion)
+        else:
+            from tiptop_gpu.methods.several.solve import solve_several
+
+            ((outcome, _),) = solve_several(run, criterion, [constraints])
+        solution = problem.recorded(describe(run, constraints, outcome, method))
+    if target is not None:
+        solution = replace(solution, budget=solution.cost, target=float(target))
     return settings.finish(solution, solution.status, reached(solution, settings.paired), solution.cause)
 
 
-def check_limit(k: int | None, budget: float | None, target: float | None) -> float:
-    """Return the budget, which is infinite under a target."""
+def check_limit(k: int | None, budget: float | None, target: float | None) -> float | None:
+    """Return the budget, which is infinite under a target, and None where there is only `k`."""
     if target is None:
-        return check_budget(k, budget)
+        return check_limits(k, budget)
     if k is not None or budget is not None:
-        raise InputError("give exactly one of k, budget and target: a target finds its own budget")
+        raise InputError(
+            "give exactly one of k, budget and target, or k with budget: a target finds its own budget"
+        )
     real_number("target", target, strictly=True)
     return math.inf
 
 
 def check_certificate(method: str, ratio: float | None, target: float | None) -> None:
     if target is not None and ratio is not None:
-        raise InputError("a target is a value, and a ratio pins none: give epsilon with target")
+        raise InputError(
+            "ratio compares plans for one budget, and a target has no budget: give epsilon with target"
+        )
     if target is not None and method != "tiptop":
         raise InputError(f"target is an option of method 'tiptop', not of {method!r}")
     if ratio is not None and not METHODS[method].certifies:
         able = ", ".join(repr(name) for name, entry in METHODS.items() if entry.certifies)
         raise InputError(f"method {method!r} cannot certify a ratio: give it epsilon, or use one of {able}")
+
+
+def check_combination(method: str, rules: Rules, target: float | None) -> None:
+    """Refuse, by name, the options that do not go together."""
+    for name in ("objective", "floors"):
+        if target is not None and getattr(rules, name) is not None:
+            raise InputError(
+                f"target does not combine with {name}: give a budget or k, or sweep some budgets"
+            )
+    if method == "saturate" and rules.objective is None:
+        raise InputError("method 'saturate' is for an objective: give it objective=WorstGroup or WorstCase")
+    for name in (
+        ()
+        if method == "tiptop"
+        else ("floors",)
+        if method == "saturate"
+        else ("quotas", "objective", "floors")
+    ):
+        if getattr(rules, name):
+            raise InputError(f"{name} is an option of method 'tiptop', not of {method!r}")
+
+
+def require_method_fits(method: str | None, network: Network, constraints: Constraints | None = None) -> None:
+    """Refuse a method that would ignore acceptance, or one of two limits."""
+    if method == "saturate" and constraints is None:
+        raise InputError("method 'saturate' is for an objective, and a comparison has none: use solve")
+    if method in METHODS and network.acceptance is not None and not METHODS[method].takes_acceptance:
+        raise InputError(f"method {method!r} cannot honour the network's acceptance: use method 'tiptop'")
+    if constraints is not None and method not in ("tiptop", "saturate") and one_knapsack(constraints).counts:
+        raise InputError(f"k together with budget is an option of method 'tiptop', not of {method!r}")
 
 
 def method_options(method: str, **given: Any) -> dict[str, Any]:

@@ -1,9 +1,13 @@
 """`sweep`: a certified solution for each of several budgets, from shared samples."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
-from tiptop_gpu.api.problem import check_budgets, constraints_for
+from tiptop_gpu.api.objectives import Floor, WorstCase, WorstGroup
+from tiptop_gpu.api.problem import check_budgets
+from tiptop_gpu.api.quotas import Quota
+from tiptop_gpu.api.rules import Rules
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.solve import reached
 from tiptop_gpu.methods.sweep import run_sweep
@@ -18,12 +22,16 @@ def sweep(
     network: NetworkSource,
     budgets: Iterable[float],
     *,
+    k: int | None = None,
     ratio: float | None = None,
     epsilon: float | None = None,
     delta: float | None = None,
     include: LabelsOrFile = None,
     exclude: LabelsOrFile = None,
     candidates: LabelsOrFile = None,
+    quotas: Quota | Iterable[Quota] | None = None,
+    objective: WorstGroup | WorstCase | None = None,
+    floors: Floor | None = None,
     backend: Backend = "auto",
     solver: str = "auto",
     threads: int | None = None,
@@ -40,6 +48,10 @@ def sweep(
     network : Network, or anything that `load` takes
     budgets : iterable of float
         On a network without costs, a budget is a number of seeds.
+    k : int, optional
+        The most seeds, at every budget.
+    quotas, objective, floors
+        As in `solve`.
     ratio, epsilon, delta, include, exclude, candidates, backend, solver, threads, rng, progress, on_interrupt
         As in `solve`.
     time_limit, memory_limit
@@ -58,6 +70,7 @@ def sweep(
     [['ann'], ['ann', 'dee']]
     """
     budgets = check_budgets(budgets)
+    rules = Rules(k, include, exclude, candidates, quotas, objective, floors)
     settings = Settings(
         ratio=ratio,
         epsilon=epsilon,
@@ -72,9 +85,10 @@ def sweep(
         on_interrupt=on_interrupt,
     )
     network = settings.network(network)
-    all_terms = constraints_for(network, budgets, include, exclude, candidates)
+    problem = rules.on(network, budgets, settings.solver, settings.network)
     with settings.start(network) as run:
-        result = run_sweep(run, all_terms)[0]
+        result = run_sweep(run, problem.constraints, problem.criterion)[0]
+    result = replace(result, solutions=[problem.recorded(each) for each in result])
     short = [solution for solution in result if solution.status != Status.CERTIFIED]
     worst = min(short or result, key=lambda solution: solution.ratio or 0.0)
     count = f"{len(short)} of {len(result)} budgets fell short"

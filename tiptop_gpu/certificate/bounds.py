@@ -1,6 +1,7 @@
 """The confidence bounds on a mean. docs/guarantee.md proves them."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from statistics import NormalDist
 
@@ -28,6 +29,11 @@ def rate_at_most(covered: float, count: int, risk: float) -> float:
 def rate_at_least(covered: int, count: int, risk: float) -> float:
     """Bound from below the mean chance of `count` independent trials, of which `covered` succeeded."""
     return max(0.0, 1 - rate_at_most(count - covered, count, risk) - 1e-15)
+
+
+def least_count(rate: float, count: int, risk: float) -> int:
+    """Return the fewest successes among `count` trials whose upper limit reaches `rate`."""
+    return bisect_left(range(count + 1), rate, key=lambda covered: rate_at_most(covered, count, risk))
 
 
 def deviations(risk: float) -> float:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.certificate.base import Certificate
 from tiptop_gpu.certificate.bounds import rate_at_least
 from tiptop_gpu.certificate.covering import best_cover, recalled
 from tiptop_gpu.certificate.estimators import own_benefit
 from tiptop_gpu.certificate.gift import Gift
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import BoundPlan, Drawn, Rounds
+from tiptop_gpu.certificate.single import SingleCertificate
 from tiptop_gpu.cover.goal import Found, Goal, Hint
 from tiptop_gpu.cover.rows import Rows, is_covered, restrict
 from tiptop_gpu.cover.samples import Samples
@@ -87,7 +87,7 @@ class Reading(NamedTuple):
         return self.samples.bound_for(relative_loss * self.lower - self.gift.bound)
 
 
-class PairedCertificate(Certificate):
+class PairedCertificate(SingleCertificate):
     def __init__(self, rounds: Rounds, constraints: Constraints, risk: RiskBudget) -> None:
         super().__init__(rounds, constraints, risk, VERIFY_RISK)
         self._plan = BoundPlan(0.0)

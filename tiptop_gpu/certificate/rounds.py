@@ -7,7 +7,7 @@ narrowly fails can be topped up.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from tiptop_gpu.certificate.gift import NO_SENTINELS, Gifts, Sentinels
@@ -108,6 +108,10 @@ class Rounds:
     def risks(self, count: int) -> list[RiskBudget]:
         """Share what is left of delta equally among `count` certificates."""
         return [self._risk.split(1 / (count - at)) for at in range(count)]
+
+    def lend(self, run: Run, share: float, *name: str | int) -> Run:
+        """Return a run for a side question, with this share of the delta that is left, and other streams."""
+        return replace(run.apart(*name), delta=self._risk.split(share).left)
 
     def unused_name(self) -> int:
         """Return a number for streams that no earlier choice has seen."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tiptop_gpu.certificate.base import Certificate
 from tiptop_gpu.certificate.covering import best_cover, recalled
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import Rounds
+from tiptop_gpu.certificate.single import SingleCertificate
 from tiptop_gpu.cover.budgets import Budget, cover_each
 from tiptop_gpu.cover.goal import Found, Goal, Hint
 from tiptop_gpu.model.constraints import Constraints
@@ -25,7 +25,7 @@ def same_knapsack(rising: Sequence[Constraints]) -> bool:
     )
 
 
-class SeparateCertificate(Certificate):
+class SeparateCertificate(SingleCertificate):
     def __init__(self, rounds: Rounds, constraints: Constraints, risk: RiskBudget) -> None:
         super().__init__(rounds, constraints, risk, verify_share=1 / 2)
 

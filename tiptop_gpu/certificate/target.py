@@ -6,19 +6,18 @@ only if every cheaper budget is proved short. docs/guarantee.md has the proof.
 """
 
 import math
-from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from tiptop_gpu.certificate.base import Certificate
-from tiptop_gpu.certificate.bounds import rate_at_most
+from tiptop_gpu.certificate.bounds import least_count, rate_at_most
 from tiptop_gpu.certificate.covering import best_cover, recalled
 from tiptop_gpu.certificate.estimation import estimate
 from tiptop_gpu.certificate.estimators import benefit_in_reach, own_benefit
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import Rounds
+from tiptop_gpu.certificate.single import SingleCertificate
 from tiptop_gpu.cover.goal import Found, Goal, Hint
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.constraints import BUDGET_SLACK, Constraints
@@ -33,7 +32,7 @@ SIDE_RISK = 0.05  # each for calling the target out of reach, and for bounding t
 MOST_DECIMALS = 4  # costs with more are taken to have no common step
 
 
-class TargetCertificate(Certificate):
+class TargetCertificate(SingleCertificate):
     """Its budget buys everyone. `upper` is the target, so `ratio` is the seeds' share of that."""
 
     def __init__(self, rounds: Rounds, everyone: Constraints, risk: RiskBudget, target: float) -> None:
@@ -69,9 +68,8 @@ class TargetCertificate(Certificate):
 
     def short_count(self) -> int:
         """Return the most hyperedges of this round that are too few for a set that reaches the target."""
-        count, risk = self._round.count, self._risk * self._round.look_risk()
-        limits = range(count + 1)
-        return bisect_left(limits, self.upper, key=lambda c: self.total * rate_at_most(c, count, risk)) - 1
+        risk = self._risk * self._round.look_risk()
+        return least_count(self.upper / self.total * (1 - 1e-15), self._round.count, risk) - 1
 
     def cover_at(self, budget: float, goal: Goal, hint: Hint | None) -> Found:
         """Cover within a budget of at least `least`, and note if that proves it short. Raises `Stop`."""

@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from tiptop_gpu.api.audit import audit
-    from tiptop_gpu.model.constraints import check_budget
+    from tiptop_gpu.api.problem import check_limits
 
-    check_budget(args.k, args.budget)
+    check_limits(args.k, args.budget)
     output.check_output(args)
     with run_options.run_settings(args) as settings:
         network = load_from(args)

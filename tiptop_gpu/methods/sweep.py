@@ -9,23 +9,27 @@ import numpy as np
 
 from tiptop_gpu.methods.tiptop.solve import solve_all
 from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.model.objective import Criterion
 from tiptop_gpu.results.campaigns import Sweep
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.status import Status
 
 
-def run_sweep(run: Run, all_constraints: Sequence[Constraints]) -> tuple[Sweep, list[Outcome]]:
-    """Solve constraints that differ only in their budgets. Return also the outcome behind each solution."""
-    rising = sorted(
-        {constraints.budget: constraints for constraints in all_constraints}.values(),
-        key=lambda constraints: constraints.budget,
-    )
-    solved = made_monotone(solve_all(run, rising), run.epsilon)
-    outcomes = {constraints.budget: outcome for constraints, outcome in zip(rising, solved, strict=True)}
+def run_sweep(
+    run: Run, all_constraints: Sequence[Constraints], criterion: Criterion | None = None
+) -> tuple[Sweep, list[Outcome]]:
+    """Solve for each budget. Return also the outcome behind each solution."""
+    by_budget = dict(sorted({each.budget: each for each in all_constraints}.items()))
+    if criterion is None:
+        solved = made_monotone(solve_all(run, list(by_budget.values())), run.epsilon)
+    else:
+        from tiptop_gpu.methods.several.solve import solve_several
+
+        solved = [outcome for outcome, _ in solve_several(run, criterion, list(by_budget.values()))]
+    outcomes = dict(zip(by_budget, solved, strict=True))
     solutions = {
-        constraints.budget: describe(run, constraints, outcomes[constraints.budget], "tiptop")
-        for constraints in rising
+        budget: describe(run, each, outcomes[budget], "tiptop") for budget, each in by_budget.items()
     }
     sweep = Sweep(
         solutions=[solutions[constraints.budget] for constraints in all_constraints],

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.model.terms import terms_record
+from tiptop_gpu.results.rules import Part, RuleUse
 from tiptop_gpu.results.solution import Round, Solution
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
@@ -29,10 +31,15 @@ class Outcome:
     loss: float = math.inf  # a paired bound on what the optimum gets beyond these seeds
     rounds: list[Round] = field(default_factory=list)
     cause: str | None = None  # of a stall, and what would help
+    value: float | None = None  # an estimate of what was maximized, where that is not the benefit
+    parts: dict[Hashable, Part] = field(default_factory=dict)
+    floors_met: float = 1.0  # the least share of its floor that a group is proved to get, up to 1
+    plain_benefit: float | None = None
+    optima: list[float] = field(default_factory=list)  # the estimate for each scenario
 
     @property
     def ratio(self) -> float:
-        return ratio_of(*bounds_of(self), self.loss)
+        return min(ratio_of(*bounds_of(self), self.loss), self.floors_met)
 
     @property
     def max_loss(self) -> float:
@@ -71,7 +78,12 @@ def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) 
         if constraints.candidates is None
         else [run.network.labels[node] for node in constraints.candidates],
         for_hire=constraints.for_hire,
+        rules=list(_uses(constraints, nodes)),
         benefit=float(outcome.benefit),
+        value=float(outcome.benefit if outcome.value is None else outcome.value),
+        parts=dict(outcome.parts),
+        plain_benefit=outcome.plain_benefit,
+        objective={"optima": outcome.optima} if outcome.optima else None,
         lower_bound=None if lower is None else float(lower),
         upper_bound=None if upper is None else float(upper),
         ratio=None if lower is None or upper is None else float(outcome.ratio),
@@ -92,3 +104,20 @@ def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) 
         notes=[*run.network.notes, *reason],
         terms=terms_record(run.network),
     )
+
+
+def _uses(constraints: Constraints, nodes: Ints) -> Iterator[RuleUse]:
+    """List each limit on a number of seeds, with the number that the plan has."""
+    for counts in constraints.counts:
+        limits = zip(
+            counts.names,
+            counts.at_least.tolist(),
+            counts.at_most.tolist(),
+            counts.of(nodes).tolist(),
+            strict=True,
+        )
+        for name, least, most, used in limits:
+            if counts.column is None:
+                yield RuleUse(None, None, least, most, used)
+            elif least > 0 or most < len(counts.group):
+                yield RuleUse(counts.column, name, least, most if most < len(counts.group) else None, used)

@@ -42,6 +42,7 @@ class Run:
     progress: Progress
     paired: bool = False  # only the ratio 1 - epsilon is asked for, and not the optimum's value
     memo: Memo = field(default_factory=Memo)
+    engine_for: Callable[[Network], Engine] | None = None  # opens another network's, until the run ends
     cover_parameters: CoverParameters = field(default_factory=CoverParameters)
 
     @property

@@ -8,6 +8,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from tiptop_gpu.certificate.reference import step_of
 from tiptop_gpu.methods.explain.baselines import simple_plans
 from tiptop_gpu.methods.explain.margins import RISK, change_of_least, count_margin
 from tiptop_gpu.methods.explain.parameters import EXPLAIN
@@ -22,7 +23,6 @@ from tiptop_gpu.methods.explain.passes import (
     run_passes,
 )
 from tiptop_gpu.methods.explain.swaps import Chooser, ChosenSubstitutes, SwapRules
-from tiptop_gpu.methods.yardstick import step_of
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.results.explanation import Baseline, Contribution, Explanation, Substitute

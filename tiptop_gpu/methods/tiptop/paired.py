@@ -217,7 +217,7 @@ class PairedSearch(Search):
         self.gap = gap
         spent = self.spent >= self._parameters.goals.most_work
         if blocked and settled and (tired or spent) and not self._is_timed():
-            self.stall(stalls.wide_gap(1 - found.covered / found.bound, timed_helps=True))
+            self.stall(stalls.wide_gap(self.certificate.ratio, timed_helps=True))
 
     def _allowance(self, overhead: float) -> float:
         """Return the loss to leave to sampling. Where the gap blocks the ratio, a share of the gap."""

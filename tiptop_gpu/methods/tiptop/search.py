@@ -10,10 +10,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tiptop_gpu.certificate.base import Certificate, EstimatorChoice
+from tiptop_gpu.certificate.base import Certificate
 from tiptop_gpu.certificate.covering import credited, good_set, recalled
 from tiptop_gpu.certificate.gift import NO_SENTINELS, Sentinels
 from tiptop_gpu.certificate.rounds import BoundPlan, Drawn
+from tiptop_gpu.certificate.single import EstimatorChoice, SingleCertificate
 from tiptop_gpu.cover.goal import Found, Hint
 from tiptop_gpu.cover.heuristics.filling import filled
 from tiptop_gpu.errors import InputError
@@ -205,6 +206,7 @@ class Search(ABC):
 
     def _probe(self, seeds: Found, sentinels: Sentinels, count: int, risk: float) -> None:
         """Verify on about `count` hyperedges, for the best bound that they give."""
+        assert isinstance(self.certificate, SingleCertificate)
         with timing("verify", self):
             self.certificate.propose(seeds, sentinels, EstimatorChoice(self.share, 1.0))
             self.certificate.verify(

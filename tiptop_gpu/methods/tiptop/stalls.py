@@ -12,13 +12,12 @@ LUMPY_COSTS = (
 )
 
 
-def wide_gap(gap: float, timed_helps: bool) -> str:
-    """`gap` is the share of the cover's bound that no set was found to reach."""
-    more = ". With a time_limit the run keeps narrowing that gap until the limit" * timed_helps
+def wide_gap(ratio: float, timed_helps: bool) -> str:
+    """`ratio` is what has been certified."""
+    more = ". With a time_limit the run keeps narrowing the gap until that limit" * timed_helps
     return (
-        f"many plans nearly tie, and the solver could not rule out one that is {gap:.1%} better, which more "
-        f"samples cannot change. Ask for at most {percent(max(1 - 1.5 * gap, 0.0))}, or name fewer "
-        f"candidates{more}"
+        "many plans nearly tie, and the solver ran out of work before it could rule out a better one, which "
+        f"more samples cannot change. Ask for at most {percent(ratio)}, or name fewer candidates{more}"
     )
 
 
@@ -33,4 +32,12 @@ def too_many_samples(share: float, epsilon: float, timed_helps: bool) -> str:
     return (
         f"the samples needed would take hours, because a loss of only {epsilon:.2g} is allowed. Ask for a "
         f"lower ratio or a larger epsilon{more}"
+    )
+
+
+def unknown_optima(blur: float) -> str:
+    return (
+        f"the best plan for one of the scenarios could be pinned down only to within {blur:.1%}, and each "
+        f"share is measured against that. Ask for at most {percent(max(1 - 2 * blur, 0.0))}, or leave out "
+        "the scenario in which many plans nearly tie"
     )

@@ -17,6 +17,7 @@ from tiptop_gpu.errors import InputError
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.fingerprint import fingerprint
+from tiptop_gpu.model.objective import Criterion
 from tiptop_gpu.runtime.checkpoint.journal import Journal, key_of
 from tiptop_gpu.runtime.checkpoint.samples import JournaledEngine
 from tiptop_gpu.runtime.checkpoint.steps import JournaledMemo, JournaledSolver
@@ -24,16 +25,24 @@ from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.files import PathLike
 
 _HASHED = {
-    "network": "another network (its arcs, probabilities, model, costs, benefits or max_hops differ)",
+    "network": "another network (its arcs, probabilities, model, costs, benefits, acceptance or hops differ)",
     "include": "a run with another include",
     "exclude": "a run with another exclude",
     "candidates": "a run with other candidates",
+    "counts": "a run with another k or other quotas",
+    "objective": "a run with another objective or other floors",
 }
 
 
 @contextmanager
 def journaling(
-    run: Run, path: PathLike, constraints: Constraints, options: dict[str, Any], *, rng_given: bool
+    run: Run,
+    path: PathLike,
+    constraints: Constraints,
+    options: dict[str, Any],
+    *,
+    rng_given: bool,
+    criterion: Criterion | None = None,
 ) -> Iterator[Run]:
     """Yield `run` with a journal at `path`. `options` are the others that the answer depends on."""
     header = {
@@ -51,6 +60,12 @@ def journaling(
         header["ratio"] = 1 - run.epsilon
     if constraints.candidates is not None:
         header["candidates"] = key_of(np.unique(constraints.candidates).astype(np.int64)).hex()
+    if constraints.counts:
+        limits = (array for each in constraints.counts for array in (each.group, each.at_least, each.at_most))
+        header["counts"] = key_of(*limits).hex()
+    if criterion is not None:
+        parts = (item for each in criterion.objectives for item in (fingerprint(each.network), each.floor))
+        header["objective"] = key_of(criterion.kind, *parts).hex()
     with closing(Journal(path)) as journal:
         if journal.header is None:
             journal.begin(header)
@@ -70,7 +85,7 @@ def journaling(
 
 
 def _require_same(path: PathLike, stored: dict[str, Any], asked: dict[str, Any]) -> None:
-    for name in sorted(asked | stored, key=lambda name: name not in ("ratio", "target")):
+    for name in sorted(asked | stored, key=lambda name: name not in ("ratio", "target", "counts")):
         if stored.get(name) != asked.get(name):
             label = "k or budget" if name == "budget" else name
             other = _HASHED.get(name, f"a run with {label} = {stored.get(name)!r}, not {asked.get(name)!r}")

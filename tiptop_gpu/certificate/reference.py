@@ -1,14 +1,14 @@
 """What `audit` and `compare` share: measuring any seeds against the optimum.
 
 With `run.paired`, a share is the seeds' benefit over that of the best seeds found, times those seeds' ratio.
-docs/campaigns.md has the proof.
+docs/guarantee.md has the proof.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from tiptop_gpu.certificate.estimation import Interval, estimate
 from tiptop_gpu.certificate.quotient import Quotient, bound_quotients
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, ratio_of
 from tiptop_gpu.runtime.run import Run
-from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.arrays import Floats, Ints
 from tiptop_gpu.support.control import Control
 from tiptop_gpu.support.status import Status, shortfall
+
+if TYPE_CHECKING:
+    from tiptop_gpu.certificate.several import Divisors
 
 # Shares of the precision. (1 - p/2) (1 - p/4) / (1 + p/4) is at least 1 - p.
 OPTIMUM_ERROR = 1 / 2
@@ -124,6 +127,47 @@ class Measurement:
         """Estimate the seeds' benefit, on the scale of `best.benefit`."""
         paired = self._quotient is not None and self._quotient.status == Status.CERTIFIED
         return self._quotient.estimate * best.benefit if self._quotient and paired else self.worth.benefit
+
+
+class SeveralMeasurement:
+    """What some seeds are worth on several objectives, at half of the run's delta.
+
+    `objectives` are the parts and then the floors, as in `certificate/several.py`.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        objectives: Sequence[Run],
+        nodes: Ints,
+        precision: float,
+        divisors: "Divisors",
+        floors: Floats,
+    ) -> None:
+        intervals, risk, error = [], run.delta / 2 / len(objectives), BENEFIT_ERROR * precision
+        for place, each in enumerate(objectives):
+            with run.control.ending_in(run.control.seconds_left() / (len(objectives) - place)):
+                intervals.append(estimate(each, nodes, error, risk, "audit"))
+        totals = np.array([each.network.total_benefit for each in objectives])
+        self.shares = (
+            np.array([(each.lower_bound, each.benefit, each.upper_bound) for each in intervals]).T / totals
+        )
+        self.samples = sum(each.samples for each in intervals)
+        self.status = shortfall([each.status for each in intervals]) or Status.CERTIFIED
+        lower, near, upper = self.shares[:, : len(divisors.upper)]
+        self.lower, self._near = divisors.value_at_least(lower), divisors.value_near(near)
+        self._upper = divisors.value_at_most(upper)
+        self._floors_met = np.min(
+            self.shares[:, len(divisors.upper) :] / floors, axis=1, initial=1.0
+        ).tolist()
+
+    def share(self, best: Outcome) -> ShareBounds:
+        """Only a plan that is proved to meet every floor shows what the optimum is at least."""
+        (least, most), (surely_met, _, perhaps_met) = bounds_of(best), self._floors_met
+        least = max(least * (best.floors_met >= 1), self.lower * (surely_met >= 1))
+        ratio = min(ratio_of(self.lower, most), surely_met)
+        max_ratio = max(min(ratio_of(self._upper, least), perhaps_met), ratio)
+        return ShareBounds(ratio, max_ratio, max(self._near, self.lower), max(most - self.lower, 0.0))
 
 
 def _over(benefit: float, reference: float) -> float:

@@ -1,0 +1,1 @@
+"""Plans for the worst group, for the worst case, or under floors."""

@@ -1,0 +1,45 @@
+"""Measuring given seeds against the best plan for a criterion. docs/guarantee.md has the proof."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tiptop_gpu.certificate.reference import SeveralMeasurement, searching, step_of
+from tiptop_gpu.certificate.several import Shares
+from tiptop_gpu.methods.audit import audit_of
+from tiptop_gpu.methods.several.problem import floors_of
+from tiptop_gpu.methods.several.solve import solve_several
+from tiptop_gpu.model.constraints import Constraints
+from tiptop_gpu.model.objective import Criterion
+from tiptop_gpu.results.campaigns import Audit
+from tiptop_gpu.runtime.outcome import Outcome, bounds_of
+from tiptop_gpu.runtime.run import Run
+from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.status import shortfall
+
+
+def audit_several(
+    run: Run, criterion: Criterion, constraints: Constraints, nodes: Ints, precision: float
+) -> Audit:
+    ((found, scoring),) = solve_several(
+        searching(step_of(run), min(precision, run.epsilon)), criterion, [constraints]
+    )
+    objectives = [replace(each, control=run.control) for each in scoring.objectives]
+    measured = SeveralMeasurement(run, objectives, nodes, precision, scoring.divisors, floors_of(criterion))
+    share = measured.share(found)
+    upper = max(bounds_of(found)[1], measured.lower)
+    given = Outcome(
+        nodes=nodes, gains=np.zeros(len(nodes)), benefit=min(share.benefit, upper), status=found.status,
+        lower_bound=measured.lower, upper_bound=upper, rounds=found.rounds, cause=found.cause,
+    )  # fmt: skip
+    given = replace(scoring, run=run).described(given, Shares(*measured.shares[:2]))
+    short = shortfall([found.status, measured.status])
+    return audit_of(
+        run,
+        constraints,
+        given,
+        found,
+        share,
+        short if share.ratio < (1 - precision) * share.max_ratio else None,
+        measured.samples,
+    )
