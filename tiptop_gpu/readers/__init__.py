@@ -5,5 +5,8 @@
     labels    labelling/                        rows between numbered nodes (`Edges`)
     network   building/                         clean arcs, probabilities, costs and benefits
 
+`formats/shapes.py` turns a matrix or a roster into rows of ties, and `building/accounting.py` checks that
+those rows explain their table.
+
 `pipeline.build` runs them all. `sources.opened` runs the first two, for any table.
 """
