@@ -273,6 +273,31 @@ def test_a_matrix_says_who_did_not_answer_and_may_lack_its_corner(read):
     assert pairs(read('"a" "b" "c"\n"a" 0 1 0\n"b" 0 0 1\n"c" 0 0 0\n')) == {("a", "b"), ("b", "c")}
 
 
+def test_a_nodexl_workbook_with_its_tweets_and_its_sheet_of_vertices(write):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    book.active.title, vertices = "Edges", book.create_sheet("Vertices")
+    names = [
+        "Vertex 1",
+        "Vertex 2",
+        "Color",
+        "ID",
+        "Relationship",
+        "Retweeted",
+        "Retweet ID",
+        "Source",
+        "Place",
+    ]
+    rows = [[fan, "star", None, n, "Retweet", False, "77", "Web App"] for n, fan in enumerate("abc")]
+    for row in ([None, None, "Visual Properties", "Do Not Edit", "Other Columns"], names, *rows):
+        book["Edges"].append(row)
+    for row in ([None, "Visual Properties", "Other"], ["Vertex", "Color", "Followers"], ["star", None, 9]):
+        vertices.append(row)
+    book.save(file)
+    network = tt.load(path := write(file.getvalue()), nodes=path)
+    assert pairs(network) == {("star", fan) for fan in "abc"}
+    assert network.attributes["Followers"] == [None, None, None, 9]
+
+
 def test_kumus_tables_and_json(read):
     expected = both_ways(("a", "b")) | {("b", "c")}
     assert pairs(read("From,To,Type,Direction\na,b,Work,mutual\nb,c,Work,directed\n")) == expected

@@ -32,6 +32,8 @@ def end_columns(table: Table, wanted: Sequence[Hashable] | None) -> tuple[int, i
     targets = [index for index, name in enumerate(names) if vocabulary.is_target(name)]
     if {"source", "target"} <= set(map(plain, names)):
         return _best_pair(names, sources, targets)
+    if [plain(name) for name in names[:2]] == ["vertex1", "vertex2"]:  # NodeXL, whose Source is a tweet's app
+        return 0, 1
     free = [index for index, name in enumerate(names) if not vocabulary.is_value(name)]
     if len(free) > 2 and (vocabulary.is_row_number(names[0]) or plain(names[0]) == "id"):
         numbers_rows = plain(names[0]) != "id" or all(is_node(names[i]) for i in free[1:3])
