@@ -58,6 +58,9 @@ def epoch(moment):
 
 
 GERMAN = ["Januar", "Feb.", "März", "Apr.", "Mai", "Juni", "Juli", "Aug."]
+SOME_ZONES = ["Europe/Istanbul", "Asia/Kathmandu", "America/Sao_Paulo", "Europe/Berlin"]
+ODD_ZONES = ["US/Eastern", "Etc/GMT+3", "Etc/UTC", "Japan", "EST5EDT", "America/Port-au-Prince", "Etc/GMT-10"]
+ODD_ZONES += ["America/Argentina/Buenos_Aires"]
 PATTERNS = """
 %Y-%m-%d %H:%M:%S|%Y-%m-%dT%H:%M:%S.%fZ|%Y/%m/%d %H:%M|%Y.%m.%d %H.%M.%S|%Y%m%dT%H%M%SZ|%Y%m%d%H%M%S
 %d/%m/%Y %H:%M|%m/%d/%Y %I:%M:%S %p|%d.%m.%Y, %H:%M|%d-%m-%y %H:%M|%m/%d/%y %I:%M%p|%H:%M %d/%m/%Y
@@ -76,6 +79,16 @@ SPELLINGS = {
     "short offsets": lambda t: f"{zoned(t, 'Europe/Berlin'):%F %T%z}"[:-2],
     "abbreviations": lambda t: f"{zoned(t, 'America/New_York'):%a %b %d %T %Z %Y}",
     "zone names": lambda t: f"{zoned(t, 'Europe/Berlin'):%F %T} Europe/Berlin",
+    "Java": lambda t: (
+        f"{t:%FT%T}Z[UTC]" if t.minute % 2 else f"{zoned(t, 'Asia/Tokyo').isoformat()}[Asia/Tokyo]"
+    ),
+    "Go": lambda t: f"{zoned(t, SOME_ZONES[t.minute % 4]):%F %T %z %Z}" + " m=+0.25" * (t.day % 2),
+    "any zone's name": lambda t: f"{zoned(t, zone := ODD_ZONES[MOMENTS.index(t) % 8]):%F %T} {zone}",
+    "zones in brackets": lambda t: f"{zoned(t, zone := ODD_ZONES[MOMENTS.index(t) % 8]):%FT%T}[{zone}]",
+    ".NET ticks": lambda t: (t - datetime.min) // timedelta(microseconds=1) * 10,
+    "Windows file times": lambda t: (t - datetime(1601, 1, 1)) // timedelta(microseconds=1) * 10,
+    "WebKit": lambda t: (t - datetime(1601, 1, 1)) // timedelta(microseconds=1),
+    "compact milliseconds": lambda t: f"{t:%Y%m%d%H%M%S}250",
     "seconds": epoch,
     "float seconds": lambda t: epoch(t) + 0.25,
     "milliseconds": lambda t: epoch(t) * 1000,
@@ -132,6 +145,28 @@ SOURCES = {
     "more columns": lambda: table([("like", *row, 3) for row in ROWS], ["action", "actor", "url", "ts", "n"]),
     "date and time apart": lambda: table(
         [(u, i, t.date(), t.time()) for u, i, t in ROWS], [*NAMES[:2], "date", "time"]
+    ),
+    "date in parts": lambda: table(
+        [(u, i, t.day, t.month, t.year, t.hour, t.minute) for u, i, t in ROWS],
+        ["userID", "movieID", "date_day", "date_month", "date_year", "date_hour", "date_minute"],
+    ),
+    "month names and a clock": lambda: table(
+        [(f"{t:%y}", f"{t:%b}", t.day, t.time(), u, i) for u, i, t in ROWS],
+        ["yr", "month", "day", "time", *NAMES[:2]],
+    ),
+    "date, hour and minute": lambda: pd.DataFrame(
+        [(u, i, t.date(), t.hour, t.minute) for u, i, t in ROWS],
+        columns=[*NAMES[:2], "date", "hour", "minute"],
+    ),
+    "day of the year": lambda: table(
+        [(u, i, t.year, f"{t:%j}", t.time()) for u, i, t in ROWS],
+        [*NAMES[:2], "year", "day_of_year", "clock"],
+    ),
+    "counted days": lambda: table(
+        [(u, i, int(f"{t:%j}"), t.hour, t.minute) for u, i, t in ROWS], [*NAMES[:2], "day", "hour", "minute"]
+    ),
+    "a whole time beside its parts": lambda: table(
+        [(*row, 1999, 1) for row in ROWS], [*NAMES, "year", "month"]
     ),
     "spaces": lambda: io.BytesIO("".join(f"{u} {i[-1]} {t}\n" for u, i, t in ROWS).encode()),
     "repeats and strangers": lambda: [
@@ -191,6 +226,20 @@ def test_columns_of_numbers_are_told_apart_or_named():
         (["09:15", "10:00"], {"time_format": "%H:%M"}, [0, 2700]),
         (["2", "3,5"], {"time_format": "hours"}, [0, 5400]),
         (["-1", "0.5"], {}, [0, 1.5]),
+        (["2024-01-01 08:00 PST", "2024-01-01 01:00Z"], {"timezone": "Asia/Manila"}, [0, 3600]),
+        (["2024-01-01 08:00 PST", "2024-01-01 17:00Z"], {"timezone": "Europe/Berlin"}, [0, 3600]),
+        (["2024-07-01 08:00 PST", "2024-07-01 17:00Z"], {}, [0, 3600]),
+        (["2013-06-01 04:00 MSK", "2013-06-01 01:00Z"], {}, [0, 3600]),
+        (["2014-10-25 12:00 MSK", "2014-10-26 12:00 MSK"], {}, [0, 25 * 3600]),
+        (["2016-01-01 08:30 KST", "2016-01-01 01:00Z"], {"timezone": "Asia/Pyongyang"}, [0, 3600]),
+        (["2024-11-03 01:30 EDT", "2024-11-03 01:30 EST"], {}, [0, 3600]),
+        (["2024013123", "2024020101"], {}, [0, 7200]),
+        (["2024013123", "2024020101"], {"time_format": "seconds"}, [0, 6978]),
+        (["202312", "202401"], {}, [0, 31 * 86_400]),
+        (["638423226000000000", "638423226010000000"], {"time_format": "nanoseconds"}, [0, 0.01]),
+        (["1", "NA", "3"], {}, [0, 2]),
+        (["1", "99", "3", ""], {"missing": [99, ""]}, [0, 2]),
+        (["2024-01-01", "never", "2024-01-02"], {}, [0, 86_400]),
         ([date(2024, 2, 28), date(2024, 3, 1)], {}, [0, 2 * 86_400]),
     ],
 )
@@ -224,6 +273,11 @@ def test_the_right_value(cells, options, expected):
         (["1704103200", "2024-01-01 10:00"], {}, "line 3.*no time zone.*timezone="),
         (["1", "nan"], {}, "line 3.*not a time"),
         (["1", ""], {}, "line 3 has no time"),
+        (["NA", "1", "soon"], {}, "line 4"),
+        (["1", "NA"], {"missing": False}, "line 3"),
+        (["NA"], {}, "no actions"),
+        (["1"], {"missing": {}}, "missing must be"),
+        (["1"], {"time_format": "ticks"}, "line 2.*out of range"),
         (["1.70407E+09"], {}, "line 2.*rounded"),
         (["1"], {"time_format": "iso"}, "time_format must be"),
         (["1"], {"timezone": "Mars/Olympus"}, "Mars/Olympus"),

@@ -18,6 +18,7 @@ from tiptop_gpu.methods.learning.shrinkage import Shrinkage
 from tiptop_gpu.methods.learning.timeline import Timeline
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.actions.log import Log, LogReader
+from tiptop_gpu.readers.actions.never import MissingOption
 from tiptop_gpu.readers.actions.window import WindowOption
 from tiptop_gpu.readers.actions.zones import SECOND
 from tiptop_gpu.readers.threads import at_most
@@ -29,6 +30,7 @@ from tiptop_gpu.support.columns import pa
 from tiptop_gpu.support.files import PathLike
 from tiptop_gpu.support.text import counted
 
+REVERSED = 4  # actions that run against the arcs while none runs with them, by a chance of 1 in 16
 ENOUGH_TO_JUDGE = 200  # actions; in a smaller log, a likeness to the shuffled one is often chance
 
 
@@ -42,6 +44,7 @@ def learn(
     encoding: str | None = None,
     time_format: str | None = None,
     timezone: str | tzinfo | None = None,
+    missing: MissingOption = None,
     threads: int | None = None,
     rng: Rng = None,
     progress: bool | None = None,
@@ -59,18 +62,21 @@ def learn(
     window : float, str or timedelta, optional
         The longest delay that still counts as influence, such as "48h". A bare number is seconds, or the
         log's own unit where its times are plain numbers. By default the log decides.
-    columns : three names or positions, optional
-        The user, item and time. A fourth is the time of day, where the third has only the date. By default
-        they are found by their names, else by their cells.
+    columns : list of names or positions, optional
+        The user, item and time. The time may be in parts: a date and a time of day, or a year, a month, a
+        day and so on. By default the columns are found by their names, else by their cells.
     header : bool, optional
         Whether the log's first row is a header, in place of what is detected.
     encoding : str, optional
         Of the log, as in `load`.
     time_format : str, optional
-        "day-first", "month-first" or "year-first" for dates such as 01/02/24; a unit such as "seconds", or
-        "excel", for numbers; or a `strptime` pattern. It is needed only where the times are ambiguous.
+        "day-first", "month-first" or "year-first" for dates such as 01/02/24; a unit such as "seconds",
+        "excel" or "ticks" for numbers; or a `strptime` pattern. Only ambiguous times need it.
     timezone : str or tzinfo, optional
         The zone of written times that name none, such as "Europe/Berlin".
+    missing : str, number, list or False, optional
+        The times that mean that the user never acted, such as 99, or "" for blanks. By default, words such
+        as NA and never do.
     threads : int, optional
         By default, the usable cores. The result does not depend on it.
     rng : int or numpy.random.Generator, optional
@@ -104,6 +110,7 @@ def learn(
         encoding=encoding,
         time_format=time_format,
         timezone=timezone,
+        missing=missing,
         progress=progress,
     )
     settings = Settings(threads=threads, rng=rng, progress=progress)
@@ -119,6 +126,8 @@ def learn(
     with closing(Workers(settings.threads)) as workers:
         learner = Learner(network, read.window, workers, settings.progress.say)
         learned = learner.learn(timeline, generator)
+        if not learned.explained:
+            _refuse_if_reversed(learner.explained_if_reversed(timeline))
         validation = learned.validation
         shuffled = learner.from_neighbours_shuffled(timeline, validation.shrinkage, generator)
     doubts = _doubts(network, learned, shuffled, len(timeline))
@@ -169,6 +178,15 @@ class _Resampler:
                 record = {**(self.network.learned or {}), "resample": number, "resample_rng_seed": rng_seed}
                 networks.append(replace(self.network, probability=_frozen(p), notes=notes, learned=record))
         return networks
+
+
+def _refuse_if_reversed(explained: int) -> None:
+    if explained >= REVERSED:
+        raise InputError(
+            f"no action follows a neighbour's, but {explained:,} would if the arcs ran the other way. Load "
+            "the network with reverse=True (--reverse), or with reverse=False (--no-reverse) if it was "
+            "turned as it was read"
+        )
 
 
 def _size(log: Log) -> str:

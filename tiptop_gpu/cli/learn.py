@@ -25,9 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-format",
         metavar="FORMAT",
-        help="day-first, month-first, year-first, a unit such as seconds, excel, or a strptime pattern",
+        help="day-first, month-first, year-first, a unit like seconds, excel, ticks, or a strptime pattern",
     )
     add("--timezone", metavar="ZONE", help="the zone of times that name none, such as Europe/Berlin")
+    add(
+        "--log-missing",
+        action="append",
+        metavar="CELL",
+        help="a time that means never, such as 99; may be repeated (default: words such as NA)",
+    )
     add_network_arguments(parser)
     add_reading_arguments(parser)
     parser.add_argument(
@@ -57,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
         "encoding": args.log_encoding or args.encoding,
         "time_format": args.time_format,
         "timezone": args.timezone,
+        "missing": args.log_missing,
     }
     LogReader(**options)  # checks them before the network is read
     output.check_output(args)

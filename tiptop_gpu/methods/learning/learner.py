@@ -15,7 +15,8 @@ from tiptop_gpu.methods.learning.parameters import PARAMETERS
 from tiptop_gpu.methods.learning.shrinkage import MOST, Design, Shrinkage
 from tiptop_gpu.methods.learning.timeline import Timeline
 from tiptop_gpu.methods.learning.validation import Validation, deal, validate
-from tiptop_gpu.model.network import Network
+from tiptop_gpu.model.actions import stable_sort
+from tiptop_gpu.model.network import Arcs, Network
 from tiptop_gpu.support.arrays import Floats, Ints
 
 _QUIET_SECONDS = 5.0  # after which a line says that the fit is still going
@@ -74,6 +75,15 @@ class Learner:
         shuffled = timeline.take(np.concatenate(deal(timeline, rng)[: PARAMETERS.folds])).shuffled(rng)
         em, model = self._fit(shuffled, shrinkage)
         return em.credit(em.evidence.folds, model).from_neighbours / len(shuffled)
+
+    def explained_if_reversed(self, timeline: Timeline) -> int:
+        """Count the actions that would be explained if every arc ran the other way."""
+        network = self._network
+        targets, order = stable_sort(network.arcs.sources.astype(np.int64))
+        arcs = Arcs(np.searchsorted(targets, np.arange(network.num_nodes + 1)), network.arc_targets()[order])
+        everything = [np.arange(timeline.num_items)]
+        found = gather(Network(network.labels, arcs), timeline, self._window, everything, self._workers)
+        return found.folds[0].explained
 
     def resampled(self, timeline: Timeline, shrinkage: Shrinkage, rng: np.random.Generator) -> Floats:
         """Return the probabilities of a fit to as many items, drawn with replacement."""

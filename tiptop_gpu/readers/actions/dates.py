@@ -34,6 +34,10 @@ def shapes_of(text: Column) -> tuple[list[str], Ints]:
     return list(shapes), np.concatenate(codes)
 
 
+def full_year(short: Ints) -> Ints:
+    return short + np.where(short < _CENTURY_PIVOT, 2000, 1900)
+
+
 def midnights(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Mask]:
     """Return the instant at which each day starts, and whether there is such a day."""
     months = (
@@ -106,7 +110,7 @@ class DateColumn:
                 m, d = np.where(loose, day, month), np.where(loose, month, day)
             elif order == "year-first":
                 y, d = np.where(loose, day, year), np.where(loose, year, day)
-            return midnights(y + short * np.where(y < _CENTURY_PIVOT, 2000, 1900), m, d)
+            return midnights(np.where(short, full_year(y), y), m, d)
 
         orders = ORDERS[: 3 if (loose & short).any() else 2 if loose.any() else 1]
         readings = {order: reading(order) for order in ([asked] if asked else orders)}
@@ -149,19 +153,28 @@ class DateColumn:
         names = list(dict.fromkeys(spelling.zone for spelling in self._spellings))
         clocks = self._each(lambda spelling: names.index(spelling.zone))
         for clock, name in enumerate(names):
-            if name is None or ("/" not in name and default is None and len(names) == 1 and not beside_utc):
+            alone = default is None and len(names) == 1 and not beside_utc
+            if name is None:
+                continue
+            is_key = not (name.isalpha() and name.isupper()) and name != ""
+            if alone and not is_key and name not in zones.HOMES:
                 continue
             rows = np.flatnonzero(clocks == clock)
             try:
-                zone = zones.zone_named(name) if "/" in name else default
+                zone = zones.zone_named(name) if is_key else default
             except InputError as error:
                 raise InputError(f"{self._cite(rows[0])}: {error}") from None
-            if zone is None:
+            if zone is None and name not in zones.HOMES:
                 fault = f"is in {name}, which does not tell one offset" if name else "has no time zone"
                 raise InputError(
                     f"{self._cite(rows[0])} {fault}, while other times are on another clock, so their order "
                     "is ambiguous. Name its zone with timezone= (--timezone), such as 'UTC' or 'Asia/Tokyo'"
                 )
-            abbreviation = "" if "/" in name else name
+            if zone is None and (beside_utc or len({zones.HOMES.get(each or "") for each in names}) > 1):
+                self.notes.append(
+                    f"{name} is read as in {zones.HOMES[name]}; if it is another zone's, pass timezone= "
+                    "(--timezone)"
+                )
+            abbreviation = "" if is_key else name
             instants[rows] = zones.to_utc(instants[rows], zone, abbreviation, within(self._cite, rows))
         return instants

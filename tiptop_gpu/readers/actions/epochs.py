@@ -1,9 +1,9 @@
-"""Numbers that stand for instants: counts since 1970, Excel's serial days, and dates such as 20240131."""
+"""Numbers that stand for instants: counts since 1970 or another year, Excel's days, and dates as 20240131."""
 
 import numpy as np
 
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.readers.actions.dates import DAY, midnights
+from tiptop_gpu.readers.actions.dates import DAY, full_year, midnights
 from tiptop_gpu.readers.actions.zones import SECOND, Cite
 from tiptop_gpu.support.arrays import Floats, Ints
 
@@ -21,6 +21,16 @@ _EPOCH_RANGES = {  # 1973 to 2128, so that the four units cannot be confused
     unit: (10**8 * SECOND // UNITS[unit], 5 * 10**9 * SECOND // UNITS[unit])
     for unit in ("seconds", "milliseconds", "microseconds", "nanoseconds")
 }
+OTHER_EPOCHS = {  # a count's name, its unit in nanoseconds, and its value in 1970
+    "ticks": (".NET ticks", 100, 621_355_968 * 10**9),
+    "filetime": ("Windows file times", 100, 116_444_736 * 10**9),
+    "webkit": ("WebKit's microseconds since 1601", 1000, 116_444_736 * 10**8),
+}
+_OTHER_RANGE = 631_152_000 * SECOND, 4_102_444_800 * SECOND  # 1990 to 2100
+_COMPACT_DIGITS = (6, 8, 10, 12, 14, 17)  # from 202401 to the millisecond
+_SHORT_YEAR_PATTERNS = {10: "%y%m%d%H%M", 12: "%y%m%d%H%M%S"}
+_FIRST_LOOK = 1000  # rows, which nearly always settle it
+_NO_CHANCE = 5  # distinct numbers; each is a valid date and time of day by a chance of about 1 in 200
 _EXCEL_1970, _EXCEL_2100 = 25_569, 73_051
 
 Numbers = Ints | Floats
@@ -52,6 +62,22 @@ def since_1970(numbers: Numbers, cite: Cite) -> tuple[Ints, list[str]] | None:
     return (instants, units) if instants.min() >= 0 else None
 
 
+def other_epoch(numbers: Numbers) -> str | None:
+    """Name the count of `OTHER_EPOCHS` that puts all the numbers in our time, if one does."""
+    least, most = int(numbers.min()), int(numbers.max())
+    for name, (_, unit, origin) in OTHER_EPOCHS.items():
+        if _OTHER_RANGE[0] <= (least - origin) * unit and (most - origin) * unit < _OTHER_RANGE[1]:
+            return name
+    return None
+
+
+def from_other_epoch(numbers: Numbers, name: str, cite: Cite) -> Ints:
+    reading, unit, origin = OTHER_EPOCHS[name]
+    if not (valid := np.abs((numbers - float(origin)) * unit) < 2**62).all():
+        raise InputError(f"{cite(int(valid.argmin()))} is out of range for {reading}. Check time_format")
+    return (numbers.astype(np.int64) - origin) * unit
+
+
 def may_be_excel_days(numbers: Numbers) -> bool:
     return bool(numbers.min() >= _EXCEL_1970 and numbers.max() < _EXCEL_2100)
 
@@ -62,13 +88,38 @@ def from_excel_days(numbers: Numbers, cite: Cite) -> Ints:
 
 
 def from_compact_dates(numbers: Numbers) -> Ints | None:
-    """Read 20240131, 202401311830 or 20240131183000, if all the numbers are such dates."""
+    """Read 202401, 20240131, 2024013118 and so on, if all the numbers are such dates."""
     least, most = numbers.min(), numbers.max()
-    for scale in (1, 10**4, 10**6):
-        if 1970_01_01 * scale <= least and most < 2100_00_00 * scale and not (numbers % 1).any():
-            day, clock = np.divmod(numbers.astype(np.int64) * (10**6 // scale), 10**6)
-            instants, valid = midnights(day // 10**4, day // 100 % 100, day % 100)
-            hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
-            if (valid & (hour < 24) & (minute < 60) & (second < 60)).all():
-                return instants + ((hour * 60 + minute) * 60 + second) * SECOND
+    for digits in _COMPACT_DIGITS:
+        if 1970 * 10 ** (digits - 4) <= least and most < 2100 * 10 ** (digits - 4):
+            return _compact(numbers, digits)
     return None
+
+
+def refuse_short_years(numbers: Numbers, cite: Cite) -> None:
+    """2401311830 may be a date with a year of two digits, or a time since 1970."""
+    least, most = numbers.min(), numbers.max()
+    for digits, pattern in _SHORT_YEAR_PATTERNS.items():
+        days = 10 ** (digits - 6)
+        if 10 ** (digits - 1) <= least and most < 10**digits and most - least > days:
+            samples = numbers[:_FIRST_LOOK], numbers
+            dated = (n + full_year(n // 10 ** (digits - 2)) // 100 * 10**digits for n in samples)
+            valid = all(_compact(each, digits + 2) is not None for each in dated)
+            if valid and len(np.unique(numbers % days)) >= _NO_CHANCE:
+                unit = "seconds" if digits == 10 else "milliseconds"
+                raise InputError(
+                    f"{cite(0)} is ambiguous: all the times could be dates with a year of two digits, or "
+                    f"{unit} since 1970. Pass time_format={pattern!r} or {unit!r} (--time-format)"
+                )
+
+
+def _compact(numbers: Numbers, digits: int) -> Ints | None:
+    if (numbers % 1).any():
+        return None
+    padded = numbers.astype(np.int64) * 10 ** (_COMPACT_DIGITS[-1] - digits)
+    day, clock = np.divmod(padded, 10**9)
+    instants, valid = midnights(day // 10**4, day // 100 % 100, day % 100 + (digits < 8))
+    hour, minute, milliseconds = clock // 10**7, clock // 10**5 % 100, clock % 10**5
+    if not (valid & (clock <= 24 * 10**7) & (minute < 60) & (milliseconds < 60_000)).all():
+        return None
+    return instants + (hour * 60 + minute) * 60 * SECOND + milliseconds * UNITS["milliseconds"]

@@ -10,6 +10,8 @@ from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.labels import locate_column
 from tiptop_gpu.readers import vocabulary
 from tiptop_gpu.readers.actions.epochs import is_epoch
+from tiptop_gpu.readers.actions.never import ADOPTION
+from tiptop_gpu.readers.actions.parts import MIDNIGHT, part_named, usable
 from tiptop_gpu.readers.actions.times import as_written, is_date
 from tiptop_gpu.readers.amounts import is_number, readings
 from tiptop_gpu.readers.table import RowBatch, Table, plain, require_column
@@ -34,26 +36,50 @@ _NAMES = {  # as `plain` leaves them; an earlier pattern wins over a later one
         r"(?:(?:unix)?time(?:stamp)?|datetime|ts|when|epoch|unix)(?:utc|s|sec|seconds|ms|millis)?",
         r"date(?:utc)?|t|(?:created|shared|posted|acted|occurred|published)(?:at|on|utc|time|date)?",
         r".+(?:time|timestamp|date|edat)|time.+|day|step|hop|round|tick|week|hour|seconds",
+        ADOPTION,
     ),
 }
+_POST = "(?:item|post|tweet|status|message|toot|video|story|content)"
+_PARENT = "parent|(?:in)?replyto"
+_AGAIN = "re(?:tweet|post|blog|share)(?:ed|ged|d|of)?"
+_REPOSTED = (  # the post that a row repeats
+    rf"(?:referencedtweets)?(?:{_AGAIN}|{_PARENT}|orig(?:inal)?|root|referenced|rt){_POST}?(?:id|idstr|url|uri)"
+    rf"|(?:retweeted|reposted|original|root|source|shared|parent){_POST}(?:id|idstr|url|uri)?"
+    r"|re(?:tweet|post|blog)of"
+)
+_OWN_POST = rf"{_POST}(?:id|idstr|url|uri)?|id|idstr|mid|uri|url"
+_COMPACT = re.compile(r"(?:19|20)[0-9]{2}[01][0-9][0-3][0-9]")
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 _DATE_LIKE = re.compile(r"[0-9]:[0-9]|[0-9][-/. ][0-9]+[-/. ][0-9]|^[0-9]{4}-W?[0-9]")
-MIDNIGHT = r"[T ]00:00:00(\.0+)?$"  # which a spreadsheet adds to a date
 _SAMPLED_ROWS, _COUNTED_ROWS = 200, 50_000
 _LARGE, _DISTINCT_SHARE = 10**6, 0.8
-_FIX = "Name them with columns=(USER, ITEM, TIME) (--log-columns)"
+FIX = "Name them with columns=(USER, ITEM, TIME) (--log-columns)"
 
 
 class Roles(NamedTuple):
     user: int
     item: int
-    time: int
-    clock: int | None = None  # the time of day, where `time` has only the date
+    when: dict[str, int]  # the whole "time", or its parts
+    own_item: int | None = None  # the row's own post, which is the item where the row repeats none
+    other_dates: Sequence[int] = ()  # columns of dates that are not used
+
+    def columns(self) -> list[int]:
+        return [
+            self.user,
+            self.item,
+            *self.when.values(),
+            *([] if self.own_item is None else [self.own_item]),
+        ]
 
 
 def is_data(cells: Sequence[str]) -> bool:
     """Tell a row of a log from a header or a title: it has a number or a date."""
     return any(is_number(cell) or is_date(cell) or _CLOCK.match(cell) for cell in cells)
+
+
+def is_parent(name: str) -> bool:
+    """Say whether a column of reposted posts names the one just before, and not the first of all."""
+    return re.match(_PARENT, plain(name)) is not None
 
 
 def find_roles(
@@ -64,12 +90,40 @@ def find_roles(
         found = [require_column(table, name) for name in asked]
         if len(set(found)) < len(found):
             raise InputError(f"columns must name different columns, not {listed(asked)}")
-        return Roles(*found)
+        user, item, *when = found
+        return Roles(user, item, _asked_parts(table, first, when), _own_item(table, item, found))
     if len(table.names) < 3:
         raise InputError(
-            f"{table.origin} needs a user, an item and a time. Its columns: {listed(table.names)}"
+            f"{table.origin} needs a user, an item and a time. Its columns: {listed(table.names)}. "
+            "If all its rows are about one item, add a column that names it"
         )
     return _RoleFinder(table, first, labels).roles()
+
+
+def _asked_parts(table: Table, first: RowBatch, when: list[int]) -> dict[str, int]:
+    """Know the parts of a time by their names. Without names they are a date and a clock, or year first."""
+    if len(when) == 1:
+        return {"time": when[0]}
+    named = [part_named(table.names[index]) for index in when]
+    if len(when) == 2 and _starts_with_date(first.columns[when[0]]):
+        named[0] = None
+    ends = [named[0] or "date", *named[1:-1], named[-1] or "clock"]
+    if len(usable([part for part in ends if part])) == len(when):
+        return dict(zip(map(str, ends), when, strict=True))
+    in_order = ("date", "clock") if len(when) == 2 else ("year", "month", "day", "hour", "minute", "second")
+    return dict(zip(in_order, when, strict=False))
+
+
+def _starts_with_date(column: Column) -> bool:
+    cell = columns.cell(column, 0) if columns.is_text(column) else column[0]
+    return is_date(cell) or _COMPACT.fullmatch(str(cell)) is not None
+
+
+def _own_item(table: Table, item: int, taken: Sequence[int]) -> int | None:
+    if not re.fullmatch(_REPOSTED, plain(table.names[item])):
+        return None
+    own = [i for i, name in enumerate(table.names) if i not in taken and re.fullmatch(_OWN_POST, plain(name))]
+    return min(own, key=lambda index: not re.match(f"{_POST}id", plain(table.names[index])), default=None)
 
 
 class _RoleFinder:
@@ -79,7 +133,10 @@ class _RoleFinder:
         self._free = list(range(len(table.names)))
 
     def roles(self) -> Roles:
-        found = self._date_and_clock()
+        when = self._time_in_parts()
+        found = {"time": -1} if when else {}
+        if (reposted := self._reposted()) is not None:
+            found["item"] = self._take(reposted)
         for role, patterns in _NAMES.items():
             if role not in found and (index := self._by_name(role, patterns)) is not None:
                 found[role] = self._take(index)
@@ -94,16 +151,52 @@ class _RoleFinder:
             if len(self._free) != 1:
                 raise self._unclear("item", self._free)
             found["item"] = self._free[0]
-        return Roles(**found)
+        when = when or {"time": found["time"]}
+        own = _own_item(self._table, found["item"], [*found.values(), *when.values()])
+        others = [
+            index for index in self._free if index != found["item"] and self._share_of_dates(index) > 0.5
+        ]
+        return Roles(found["user"], found["item"], when, own, others)
 
-    def _date_and_clock(self) -> dict[str, int]:
-        """Take a column of days and one of times of day, if there is one of each."""
+    def _time_in_parts(self) -> dict[str, int]:
+        """Take the columns that make a time together, unless one column has it whole."""
+        names = self._table.names
         firsts = {index: as_written(cell) for index in self._free for cell in self._cells(index)[:1]}
-        days = [i for i, cell in firsts.items() if is_date(cell) and ":" not in re.sub(MIDNIGHT, "", cell)]
+        compact = [i for i, cell in firsts.items() if plain(names[i]) == "date" and _COMPACT.fullmatch(cell)]
+        dates = [index for index, cell in firsts.items() if is_date(cell) or index in compact]
+        days = [index for index in dates if ":" not in re.sub(MIDNIGHT, "", firsts[index])]
         clocks = [i for i, cell in firsts.items() if _CLOCK.match(cell) and not is_date(cell)]
+        parts = {part: i for i in self._free if i not in dates + clocks and (part := part_named(names[i]))}
+        timely = [i for i in self._free if any(re.fullmatch(p, plain(names[i])) for p in _NAMES["time"])]
         if len(days) == len(clocks) == 1:
-            return {"time": self._take(days[0]), "clock": self._take(clocks[0])}
-        return {}
+            parts = {"date": days[0], "clock": clocks[0]}
+        elif set(timely) - {*days, *clocks, *parts.values()} or len(dates) > len(days):
+            return {}
+        else:
+            parts |= {"clock": clocks[0]} if len(clocks) == 1 else {}
+            dated = [index for index in days if index in timely or not usable(parts)]
+            parts |= {"date": dated[0]} if len(dated) == 1 else {}
+        return {part: self._take(parts[part]) for part in usable(parts)}
+
+    def _reposted(self) -> int | None:
+        """Find the post that each row repeats, unless a column of items comes again and again by itself."""
+        names = {index: plain(self._table.names[index]) for index in self._free}
+        found = [index for index, name in names.items() if re.fullmatch(_REPOSTED, name)]
+        found = [index for index in found if not self._all_distinct(index)]  # else it is the repost's own id
+        found.sort(key=lambda index: is_parent(names[index]))
+        has_items = any(re.fullmatch(_NAMES["item"][0], name) for name in names.values())
+        own = _own_item(self._table, found[0], []) if found else None
+        if not found or has_items or (own is not None and not self._mostly_distinct(own)):
+            return None
+        return found[0]
+
+    def _all_distinct(self, index: int) -> bool:
+        cells = columns.cells(self._first.columns[index][:_COUNTED_ROWS])
+        return len(set(cells)) == len(cells) and not any(map(columns.is_blank, cells))
+
+    def _mostly_distinct(self, index: int) -> bool:
+        cells = columns.cells(self._first.columns[index][:_COUNTED_ROWS])
+        return len(set(cells)) >= _DISTINCT_SHARE * len(cells)
 
     def _take(self, index: int) -> int:
         self._free.remove(index)
@@ -134,7 +227,7 @@ class _RoleFinder:
             if candidates
             else f"its columns are {listed(names)}"
         )
-        return InputError(f"cannot tell which column of {self._table.origin} is the {role}: {which}. {_FIX}")
+        return InputError(f"cannot tell which column of {self._table.origin} is the {role}: {which}. {FIX}")
 
     def _by_name(self, role: str, patterns: Sequence[str]) -> int | None:
         for pattern in patterns if self._table.named else ():
@@ -178,8 +271,7 @@ class _RoleFinder:
 
     def _ticks(self, index: int) -> bool:
         """Tell a clock from long ids of items, which are as large but come again and again."""
-        cells = columns.cells(self._first.columns[index][:_COUNTED_ROWS])
-        return min(self._numbers(index)) >= _LARGE and len(set(cells)) >= _DISTINCT_SHARE * len(cells)
+        return min(self._numbers(index)) >= _LARGE and self._mostly_distinct(index)
 
     def _user_by_cells(self) -> int:
         """Take the first column, unless another one has clearly more labels of the network."""
@@ -195,11 +287,8 @@ class _RoleFinder:
 
 
 def roles_note(table: Table, roles: Roles) -> str:
-    names = [
-        shown(table.names[index]) if table.named else table.names[index]
-        for index in roles
-        if index is not None
-    ]
+    names = [shown(table.names[index]) if table.named else table.names[index] for index in roles.columns()]
+    item = names[1] if roles.own_item is None else f"{names[1]} (or, for an original, in {names.pop()})"
     time = " and ".join(names[2:])
-    note = f"{table.origin} has the user in {names[0]}, the item in {names[1]} and the time in {time}"
+    note = f"{table.origin} has the user in {names[0]}, the item in {item} and the time in {time}"
     return note if table.named else f"{note}; if not, pass columns= (--log-columns)"

@@ -10,7 +10,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from tiptop_gpu.readers.actions.zones import OFFSETS
+from tiptop_gpu.readers.actions.zones import FIXED, HOMES, is_zone_key
 
 FIELDS = ("year", "month", "day", "hour", "minute", "second", "fraction", "zone_hour", "zone_minute")
 ONES = bytes.maketrans(b"0123456789", b"1" * 10)
@@ -48,10 +48,17 @@ _CLOCKS = [
     )
 ]
 _OFFSET = re.compile(
-    r"(?:(?:UTC|GMT) ?)?(?P<sign>[-+−])(?P<zone_hour>11?)(?::?(?P<zone_minute>11))?(?!1)"
-    r"(?: ?(?:\(.*\)|\[.*\]|[A-Z]{3,5}\b))?"
+    r"(?P<inverted>\[?Etc/)?(?:(?:UTC|GMT) ?)?"
+    r"(?P<sign>[-+−])(?P<zone_hour>11?)(?::?(?P<zone_minute>11))?(?!1)"
+    r"(?: ?(?:\(.*\)|\[.*\]|[A-Z]{3,5}\b|ChST\b|(?<= )[-+]11(?:11)?(?!1)))?"
+    r"(?: m=[-+]1+\.1+)?"  # Go's monotonic clock
 )
-_ZONE_NAME = re.compile(r"\b[A-Z][a-z]+(?:/[A-Za-z_-]+)+|(?<![^\W1])(?:[A-Z]{2,5}|[Zz]|utc|gmt)\b")
+_UTC = re.compile(r"(?<![^\W1])Z(?:\[.*\])")  # whatever zone the brackets name
+_ZONE_NAME = re.compile(
+    r"\b[A-Z][A-Za-z]+(?:/[A-Za-z_-]+)+|\b[ECMP]ST1[ECMP]DT\b"
+    r"|(?<![^\W1])(?:[A-Z]{2,5}|[Zz]|utc|gmt)\b|\b[A-Z][a-z]+\b"
+)
+_US_RULES = {"EST1EDT": "EST5EDT", "CST1CDT": "CST6CDT", "MST1MDT": "MST7MDT", "PST1PDT": "PST8PDT"}
 _TOKEN = re.compile(r"(?P<digits>1+)|(?P<word>[^\W1_]+)|[^-\s/.,:'’_–\[\]()]")
 
 Span = tuple[int, int]
@@ -92,12 +99,15 @@ def _around(clock: re.Match[str], shape: str) -> Spelling | None:
     zone: str | None = ""
     if written := _OFFSET.search(rest, clock.end()):
         spans |= {name: written.span(name) for name in ("zone_hour", "zone_minute") if written[name]}
-        rest, sign, zone = _without(rest, written), 1 if written["sign"] == "+" else -1, None
+        east = (written["sign"] == "+") != bool(written["inverted"])  # Etc/GMT+3 is three hours behind
+        rest, sign, zone = _without(rest, written), 1 if east else -1, None
+    elif utc := _UTC.search(rest, clock.end()):
+        rest, zone = _without(rest, utc), None
     else:
         names = _ZONE_NAME.finditer(rest, clock.end() if clock[0] else 0)
         if named := next((name for name in names if _is_zone(name[0], after_clock=bool(clock[0]))), None):
-            rest, offset = _without(rest, named), OFFSETS.get(named[0].upper(), 0)
-            zone = None if named[0].upper() in OFFSETS else named[0]
+            rest, offset = _without(rest, named), FIXED.get(named[0].upper(), 0)
+            zone = None if named[0].upper() in FIXED else _US_RULES.get(named[0], named[0])
     if (date := _date(rest)) is None:
         return None
     parts, month, loose = date
@@ -114,8 +124,10 @@ def _around(clock: re.Match[str], shape: str) -> Spelling | None:
 
 
 def _is_zone(word: str, *, after_clock: bool) -> bool:
-    other = _month(word) or _FILLER.fullmatch(word.lower()) or word in ("AM", "PM")
-    return word.upper() in OFFSETS or (after_clock and not other)
+    other = month_named(word) or _FILLER.fullmatch(word.lower()) or word in ("AM", "PM")
+    if word.istitle() and "/" not in word and len(word) > 1:  # such as Japan
+        return after_clock and not other and is_zone_key(word)
+    return word.upper() in FIXED or word in HOMES or (after_clock and not other)
 
 
 def _without(text: str, match: re.Match[str]) -> str:
@@ -130,7 +142,7 @@ def _date(text: str) -> tuple[dict[str, Span], int, bool] | None:
     for token in _TOKEN.finditer(text):
         if token["digits"]:
             numbers.append(token.span())
-        elif month := _month(token[0]):
+        elif month := month_named(token[0]):
             months.append(month)
         elif not _FILLER.fullmatch(_unaccented(token[0])):
             return None
@@ -148,7 +160,7 @@ def _date(text: str) -> tuple[dict[str, Span], int, bool] | None:
     return dict(zip((order or "day month year").split(), numbers, strict=True)), sum(months), loose
 
 
-def _month(word: str) -> int:
+def month_named(word: str) -> int:
     word = _unaccented(word)
     found = [number for number, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return found[0] if len(found) == 1 and len(word) >= 3 else 0

@@ -19,7 +19,7 @@ from tiptop_gpu.support.arrays import Floats, Ints, Mask
 from tiptop_gpu.support.columns import Column, pa, pc
 from tiptop_gpu.support.wording import listed, shown
 
-TIME_FORMATS = (*ORDERS, *UNITS, "excel")
+TIME_FORMATS = (*ORDERS, *UNITS, "excel", *epochs.OTHER_EPOCHS)
 _ROUNDED_BY_SPREADSHEET = r"^[0-9]([.,][0-9]{1,5})?E\+(09|1[0-9])$"
 _INT64_DIGITS = 19
 
@@ -110,7 +110,8 @@ class TimeReader:
                 raise InputError(
                     f"{cite(int((codes == code).argmax()))} is not a time. Write a number or a whole date, "
                     "such as 2024-01-31 18:30, or pass a pattern such as '%H:%M' as time_format= "
-                    "(--time-format)"
+                    "(--time-format). If it means that the user never acted, pass it as missing= "
+                    "(--log-missing)"
                 )
             spellings.append(spelling)
         column = DateColumn(text, spellings, codes, cite)
@@ -139,8 +140,20 @@ class TimeReader:
             return epochs.in_nanoseconds(numbers, self.time_format, cite), True
         if self.time_format == "excel" or (self.need_unit and epochs.may_be_excel_days(numbers)):
             return self._local(epochs.from_excel_days(numbers, cite), "Excel's serial days", cite), True
+        counted = self.time_format if self.time_format in epochs.OTHER_EPOCHS else epochs.other_epoch(numbers)
+        if counted:
+            instants, reading = (
+                epochs.from_other_epoch(numbers, counted, cite),
+                epochs.OTHER_EPOCHS[counted][0],
+            )
+            if counted == "ticks":  # which count on the local clock
+                return self._local(instants, reading, cite), True
+            self.notes.append(f"times are read as {reading}")
+            self._in_utc = True
+            return instants, True
         if (local := epochs.from_compact_dates(numbers)) is not None:
             return self._local(local, "dates without separators, year first", cite), True
+        epochs.refuse_short_years(numbers, cite)
         if found := epochs.since_1970(numbers, cite):
             self.notes.append(f"times are read as {' and '.join(found[1])} since 1970")
             self._in_utc = True
