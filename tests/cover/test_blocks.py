@@ -11,7 +11,7 @@ import pytest
 from tests.cover.tuning import random_parameters
 from tests.exact import hyperedges_of
 from tiptop_gpu.cover.goal import Goal, Tools
-from tiptop_gpu.cover.lagrangian import blocks
+from tiptop_gpu.cover.lagrangian import blocks, decomposition
 from tiptop_gpu.cover.lagrangian.active_rows import TILE, make_active_rows
 from tiptop_gpu.cover.lagrangian.partition import partition
 from tiptop_gpu.cover.lagrangian.relaxation import Branch, BranchLP
@@ -150,6 +150,26 @@ def test_blocks_close_most_of_the_lps_gap_and_do_so_alike_on_any_threads():
     assert plain.bound > 1.08 * plain.covered and (plain.work, plain.exhausted) == (0, False)
     assert one.bound <= 1.02 * one.covered and not one.exhausted
     assert one.nodes.tolist() == three.nodes.tolist() and one[2:] == three[2:]
+
+
+@pytest.mark.parametrize(("fine", "coarse", "searched"), [(12, 6, 6), (12, 5, 12), (6, 2, 6)])
+def test_larger_blocks_are_taken_if_they_mend_cuts_through_communities(monkeypatch, fine, coarse, searched):
+    """Node v is in community v % 6. So 6 or 2 blocks by remainder keep them whole, and 12 or 5 cut them."""
+    counts, tuned, start = [], decomposition._tuned_blocks, blocks.BlockBound.__init__
+
+    def by_remainder(state, core, rows, dropped, reach, *rest):
+        count = fine if reach == CoverParameters().first_reach else coarse
+        monkeypatch.setattr(decomposition, "partition", lambda *_: core.model.nodes % count)
+        return tuned(state, core, rows, dropped, reach, *rest)
+
+    def note(self, chosen, *rest):
+        counts.append(len(chosen.blocks))
+        start(self, chosen, *rest)
+
+    monkeypatch.setattr(decomposition, "_tuned_blocks", by_remainder)
+    monkeypatch.setattr(blocks.BlockBound, "__init__", note)
+    cover_communities(Goal(0.02, work=0.2))
+    assert counts[0] == searched
 
 
 def test_the_costly_stages_obey_the_goal():

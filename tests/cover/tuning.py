@@ -36,6 +36,7 @@ RANGES = {  # a range of integers gives integers
     "memory_share": (0.1, 0.5),
     "first_reach": (0.1, 4.0),
     "whole_merit": (0.5, 1.5),
+    "suspect_loss": (0.0, 0.5),
     "clustered_columns": (2, 30),
     "clustered_members": (20, 2000),
     "first_slope": (0.0, 5.0),

@@ -26,6 +26,7 @@ class CoverParameters:
 
     # Primal-dual steps, at the root and in a branch
     row_step: float = 2.0  # over the square root of the row's length
+    long_row: float = 8.0  # a longer row gets shorter steps, as its multiplier counts for so many columns
     swing: float = 0.3  # a rise of the root's bound by this share of the gap shows that steps are too long
     shrink: float = 0.65  # such a rise shortens them by this factor
     least_step: float = 0.12  # to no less than this, which is about what the theory allows
@@ -40,7 +41,6 @@ class CoverParameters:
     branch_solves: int = 4  # the LP is solved again if other columns or rows prove to matter
     widening: float = 3.0  # of `active_width`, in such a solve and at the root of a tree
     recovery: float = 1.15  # of the step size, from parent to child
-    long_row: float = 6.0  # a longer row gets shorter steps, as its multiplier counts for so many columns
 
     # The core
     least_work: float = 0.05  # less would not repay loading the block search
@@ -54,6 +54,7 @@ class CoverParameters:
     # Blocks
     first_reach: float = 8.0  # a thousand branches close most of the gap of a block this large
     whole_merit: float = 0.85  # one block for all is chosen if it promises this much of what several do
+    suspect_loss: float = 0.08  # of the gap: blocks that follow the communities lose far less at borders
     clustered_columns: int = 2000  # clustering takes their square in memory
     clustered_members: int = 1_000_000  # a sample of the rows this large shows the communities
     first_slope: float = 2.5  # of a row's first multiplier, against the number of blocks that meet it

@@ -84,6 +84,7 @@ def select_rows(
     """Choose the active rows, and add to `scores` what the rows outside pay. Return what they do not."""
     tallies, slots = np.empty(TILE, np.int32), np.empty(TILE, np.int32)
     least, most = max(1, int((1 - rule.active_width) * UNIT)), int((1 + rule.active_width) * UNIT)
+    long_tally = int(2 * rule.long_row) * MEMBER  # the mass of so long a row moves less
     constant, count, tail = 0.0, u64(0), u64(0)
     for tile in range(len(tiles.cuts) - 1):
         base, first = u64(tile * TILE), count
@@ -99,7 +100,7 @@ def select_rows(
             row = u64(signed_row)
             tally, weight = tallies[row], tiles.weights[base + row]
             mass = tally & (MEMBER - 1)
-            covered = mass > most
+            covered = mass > (most if tally < long_tally else (most + UNIT) // 2)
             inside = (mass >= least) & (tally >= 2 * MEMBER) & ~covered
             constant += weight * covered
             rows.paid[base + row] = weight * ~(covered | inside)
@@ -205,7 +206,8 @@ def descend(
             step_size *= rule.shrink
             for place in range(width):
                 steps[place] *= rule.shrink
-        if count > 3:  # the swing must not reach back to the start, where bounds may still be rising
+        # Slow progress ends a solve, but not at its start, nor while it is still above the parent's bound.
+        if count > 3 and least < known + precision:
             swing = abs(bounds[count - 2] - bounds[count - 1]) + abs(bounds[count - 1] - bound)
             if rule.foresight * swing < min(least - aim, precision):
                 break

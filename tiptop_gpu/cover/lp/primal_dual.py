@@ -70,11 +70,12 @@ class PrimalDual:
 
     def _pass(self, point: Floats, step: float, *, revisiting: bool) -> None:
         rows, well_covered = self._model.rows, 1.0 + self._parameters.active_width
+        long_row = float(self._parameters.long_row)
 
         def update(part: tuple[int, int]) -> tuple[float, Floats]:
             scores = np.zeros(len(point))
             constant = _update_multipliers(
-                rows, *part, point, step, revisiting, well_covered, self._multipliers, scores
+                rows, *part, point, step, long_row, revisiting, well_covered, self._multipliers, scores
             )
             return constant, scores
 
@@ -98,6 +99,7 @@ def _update_multipliers(
     last: int,
     point: Floats,
     step: float,
+    long_row: float,
     revisiting: bool,
     well_covered: float,
     multipliers: Floats,
@@ -111,7 +113,9 @@ def _update_multipliers(
         if multiplier >= 0.0 or revisiting:
             start, end = rows.indptr[row], rows.indptr[row + u64(1)]
             mass = sum_at(point, rows.columns, u64(start), u64(end))
-            multiplier = min(1.0, max(0.0, multiplier) + step * (1.0 - mass) / np.sqrt(end - start))
+            length = float(end - start)
+            change = step * (1.0 - mass) / np.sqrt(length * max(1.0, length / long_row))
+            multiplier = min(1.0, max(0.0, multiplier) + change)
             if multiplier > 0.0:
                 for at in range(start, end):
                     scores[rows.columns[u64(at)]] += multiplier * rows.weights[row]
