@@ -39,17 +39,17 @@ def test_quick_covers_are_feasible_and_their_bounds_true(run):
         include, exclude = (np.flatnonzero(rng.random(1) < 0.3) + node for node in (0, 1))
         budgets = cost[include].sum() + np.sort(rng.choice(40, 4, replace=False)) / 10
         all_terms = [make_constraints(n, cost, budget, include, exclude) for budget in budgets]
-        gap, price, reserve = rng.choice([1e-3, 0.1, 50]), rng.choice([0, 3, 1000]), rng.choice([0, 0, 0.4])
-        shares = [Budget(terms.residual, gap, reserve * terms.residual) for terms in all_terms]
+        gap, price = rng.choice([1e-3, 0.1, 50]), rng.choice([0, 3, 1000])
+        shares = [Budget(terms.residual, gap) for terms in all_terms]
         samples = FixedSamples(hyperedges.indptr, hyperedges.nodes, n)
 
         def coverage(seeds, rows=rows):
             return sum(not row.isdisjoint(seeds) for row in rows)
 
         covers = cover_each(samples, all_terms[-1], shares, run.tools, price)
-        for found, share, budget in zip(covers, shares, budgets, strict=True):
+        for found, budget in zip(covers, budgets, strict=True):
             feasible, seeds = list(affordable_sets(cost, budget, include, exclude)), found.nodes.tolist()
-            assert set(seeds) in feasible and cost[seeds].sum() <= (budget - share.reserved) * (1 + 1e-8)
+            assert set(seeds) in feasible and cost[seeds].sum() <= budget * (1 + 1e-8)
             assert found.covered == coverage(seeds)
             assert found.bound >= max(map(coverage, feasible))
             assert found.gains.cumsum().tolist() == [coverage(seeds[: end + 1]) for end in range(len(seeds))]

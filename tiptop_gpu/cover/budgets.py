@@ -8,11 +8,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
 from tiptop_gpu.cover.heuristics.construction import construct
-from tiptop_gpu.cover.heuristics.local_search import greedy
 from tiptop_gpu.cover.lp.root import solve_restricted, solve_root
 from tiptop_gpu.cover.model import NO_NODES
 from tiptop_gpu.cover.pricing import Candidates
@@ -24,11 +21,8 @@ from tiptop_gpu.model.constraints import Constraints, Duals
 
 
 class Budget(NamedTuple):
-    """The bound is for sets that cost `residual`, and the seeds leave `reserved` of that."""
-
-    residual: float
-    gap: float
-    reserved: float = 0.0
+    residual: float  # what it leaves after the forced nodes
+    gap: float  # that will do
 
 
 def cover_each(
@@ -41,20 +35,13 @@ def cover_each(
         constraints = replace(top, residual=budget.residual)
         return CoverState(constraints, Goal(budget.gap, work=0.0), candidates.granted, samples.whole)
 
-    def found(state: CoverState, budget: Budget) -> Found:
-        if budget.reserved:
-            model = candidates.model.with_residual(budget.residual - budget.reserved)
-            selection = greedy(model, np.flatnonzero(np.isin(model.nodes, state.incumbent))).selection
-            state.incumbent, state.value = model.nodes[selection.chosen], selection.value(model)
-        return state.found(candidates.ranked(state.incumbent))
-
     def cover(budget: Budget) -> Found:
         tools.control.check()
         state, model = state_of(budget), candidates.model.with_residual(candidates.spendable(budget.residual))
         solve_restricted(
             state, candidates, model, construct(state, model), tools._replace(workers=Workers(1))
         )
-        return found(state, budget)
+        return state.found(candidates.ranked(state.incumbent))
 
     solve_root(last := state_of(budgets[-1]), candidates, tools)
     each = 1 + COPIES_OF_ROWS * sum(array.nbytes for array in candidates.model.rows)
@@ -62,4 +49,4 @@ def cover_each(
     others, covers = budgets[:-1], []
     for first in range(0, len(others), lanes):
         covers += tools.workers.map(cover, others[first : first + lanes])
-    return [*covers, found(last, budgets[-1])]
+    return [*covers, last.found(candidates.ranked(last.incumbent))]
