@@ -35,7 +35,7 @@ def main() -> None:
     fee = 5 * np.rint((30 + 14 * followers**0.9) * rng.lognormal(0, 0.3, ACCOUNTS) / 5).astype(int)
     value = rng.integers(5, 30, ACCOUNTS) * np.where(np.isin(topic, PRIZED), 4, 1)
     write("follows.csv", ("influencer", "follower"), ((names[u], names[v]) for u, v in sorted(arcs)))
-    write("people.csv", ("name", "fee", "value"), sorted(zip(names, fee, value, strict=True)))
+    write("people.csv", ("name", "fee", "value", "topic"), sorted(zip(names, fee, value, topic, strict=True)))
 
 
 if __name__ == "__main__":
