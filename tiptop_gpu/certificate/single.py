@@ -11,6 +11,7 @@ from tiptop_gpu.certificate.base import Certificate, Verified
 from tiptop_gpu.certificate.bounds import rate_at_most
 from tiptop_gpu.certificate.estimators import Estimator, Reverse, benefit_in_reach, own_benefit
 from tiptop_gpu.certificate.gift import UNKNOWN, Gift, Sentinels
+from tiptop_gpu.certificate.reach import reaches_nothing
 from tiptop_gpu.certificate.shared import SharedHits, SharedReverse
 from tiptop_gpu.certificate.verify import Verification, cheaper_estimator
 from tiptop_gpu.cover.goal import Found
@@ -110,3 +111,5 @@ class SingleCertificate(Certificate):
         if most_covered == 0:
             anyone = np.concatenate([self.constraints.forced, np.flatnonzero(self.constraints.open)])
             self.upper = min(self.upper, benefit_in_reach(self.run.network, anyone))
+            if self.constraints.counts and reaches_nothing(self.run, self.constraints):
+                self.upper = 0.0

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from tiptop_gpu.certificate.presolve import one_knapsack
+from tiptop_gpu.certificate.reach import require_every_group
 from tiptop_gpu.certificate.rounds import Rounds
 from tiptop_gpu.certificate.several import Divisors, FloorsOutOfReach, SeveralCertificate, Shares
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.several.price import TIME_SHARE, plain_plans, shares_of, with_benefit_and_gains
 from tiptop_gpu.methods.several.problem import divisors_of, floors_of, open_objectives
-from tiptop_gpu.methods.several.reach import require_every_group
 from tiptop_gpu.methods.tiptop import parameters as tuning
 from tiptop_gpu.methods.tiptop.loop import Loop
 from tiptop_gpu.methods.tiptop.parameters import Parameters

@@ -1,4 +1,4 @@
-"""Telling, from the arcs alone, that every plan must leave some group with nothing."""
+"""Telling, from the arcs alone, that no plan can get anything, or that each leaves some group with nothing."""
 
 import numpy as np
 
@@ -16,29 +16,36 @@ from tiptop_gpu.support.wording import listed
 WORK = 2.0  # of the cover solver. Where that does not settle it, sampling goes on
 
 
+def reaches_nothing(run: Run, constraints: Constraints) -> bool:
+    """Say whether it is certain that no feasible set has any benefit."""
+    return _most_reached(run, [_reaching(run.network, constraints)], constraints) == 0
+
+
 def require_every_group(run: Run, criterion: Criterion, constraints: Constraints) -> None:
     """Raise `InputError` if the worst group's share is 0 under every plan."""
-    allowed = constraints.open.copy()
-    allowed[constraints.forced] = True
-    allowed &= run.network.node_acceptance() > 0
-    rows = [nodes[allowed[nodes]] for nodes in (_reaching(each.network) for each in criterion.objectives)]
+    rows = [_reaching(each.network, constraints) for each in criterion.objectives]
     advice = "Give those nodes no group, or give the other groups floors= in place of this objective"
     if lost := [each.name for each, row in zip(criterion.objectives, rows, strict=True) if len(row) == 0]:
         raise InputError(
             f"nobody who may be a seed can reach the group{'s' * (len(lost) > 1)} {listed(lost)}, so "
             f"every plan gives the worst group nothing. {advice}"
         )
-    samples = FixedSamples(np.cumsum([0, *map(len, rows)]), np.concatenate(rows), run.network.num_nodes)
-    most = int(best_cover(samples, constraints, Goal(work=WORK, enough=len(rows) - 1), run.tools).bound)
-    if most < len(rows):
+    if (most := _most_reached(run, rows, constraints)) < len(rows):
         raise InputError(
             f"no plan within the budget and the rules can reach more than {most} of the {len(rows)} groups, "
             "so every plan gives the worst group nothing. Allow more seeds, or merge some groups"
         )
 
 
-def _reaching(network: Network) -> Ints:
-    """Return the nodes with a path, short enough and of arcs that can be live, to a node with a benefit."""
+def _most_reached(run: Run, rows: list[Ints], constraints: Constraints) -> int:
+    """Bound how many of these sets of nodes a feasible set meets."""
+    samples = FixedSamples(np.cumsum([0, *map(len, rows)]), np.concatenate(rows), run.network.num_nodes)
+    goal = Goal(work=WORK, enough=len(rows) - 1)
+    return int(best_cover(samples, constraints, goal, run.tools).bound + 1e-6)
+
+
+def _reaching(network: Network, constraints: Constraints) -> Ints:
+    """Return the possible seeds with a path to some benefit, short enough and of arcs that can be live."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -49,4 +56,6 @@ def _reaching(network: Network) -> Ints:
     backward.eliminate_zeros()
     limit = np.inf if network.max_hops is None else network.max_hops
     hops = dijkstra(backward, indices=np.flatnonzero(network.node_benefits()), limit=limit, min_only=True)
-    return np.flatnonzero(hops < np.inf)
+    allowed = constraints.open.copy()
+    allowed[constraints.forced] = True
+    return np.flatnonzero(allowed & (hops < np.inf) & (network.node_acceptance() > 0))
