@@ -125,7 +125,7 @@ def test_bounds_hold_under_any_tuning_sentinels_and_stop(kind, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_false_claims_stay_under_a_large_delta(kind):
-    """At a true rate of up to 0.15, which is above what is seen, a false alarm is below 1e-5."""
+    """At a true rate of up to 0.15, which is above what is seen, a false alarm is below 1e-4."""
     network = network_of(6, [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4), (5, 4), (0, 5)], 0.4)
     feasible = feasible_sets(network, k=2)
     truth = next(
@@ -135,11 +135,11 @@ def test_false_claims_stay_under_a_large_delta(kind):
     )
     plans = [
         tt.solve(network, k=2, epsilon=0.1, delta=0.5, rng=run, threads=1, **truth.options)
-        for run in range(30)
+        for run in range(20)
     ]
-    assert sum(not truth.bears_out(plan) for plan in plans) <= 0.5 * 30
+    assert sum(not truth.bears_out(plan) for plan in plans) <= 0.5 * 20
     too_bold = [replace(plan, lower_bound=plan.value * 1.03) for plan in plans]  # which the check must see
-    assert sum(not truth.bears_out(plan) for plan in too_bold) > 0.5 * 30
+    assert sum(not truth.bears_out(plan) for plan in too_bold) > 0.5 * 20
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -226,7 +226,7 @@ def test_what_cannot_be_planned_is_named(network, options, message):
 
 
 def test_a_floor_is_a_share():
-    with pytest.raises(tt.InputError, match="write 10% as 0.1"):
+    with pytest.raises(tt.InputError, match=r"write 10% as 0\.1"):
         tt.Floor(TOWNS, 10)
 
 

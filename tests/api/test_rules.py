@@ -113,7 +113,7 @@ def test_a_network_in_which_nobody_accepts_or_nothing_spreads():
     assert tt.solve(network_of(6, STARS, 1.0, acceptance=0.0), k=2, rng=0).upper_bound == 0
     idle = network_of(6, [], benefit=[9, 8, 7, 1, 2, 3], acceptance=[0.1, 1, 1, 1, 1, 0.5])
     plan = tt.solve(idle, k=3, quotas=tt.Quota(TOWNS, at_least=1), rng=0)
-    assert (sorted(plan.seeds), plan.lower_bound, plan.ratio) == ([1, 4, 5], 11.5, 1)
+    assert (sorted(plan.seeds), plan.lower_bound, plan.ratio) == ([1, 4, 5], 11.5, pytest.approx(1))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from tiptop_gpu.methods.tiptop.parameters import GoalParameters, Parameters
 
 def pilot_goal(goals: GoalParameters, blur: float) -> Goal:
     """There is no point in a gap far below the sampling error, of which `blur` is a multiple."""
-    return Goal(goals.good_gap * blur, goals.fair_gap * blur, goals.pilot_work if blur < 1 else 0.0)
+    return Goal(goals.good_gap * blur, goals.fair_gap * blur, goals.pilot_work)
 
 
 def final_goal(goals: GoalParameters, epsilon: float, spent: float) -> Goal:

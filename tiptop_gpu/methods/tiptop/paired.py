@@ -144,7 +144,7 @@ class PairedSearch(Search):
     def _choose_first(self, step: Step) -> None:
         """The first round has no seeds to test, so its own are verified on other samples."""
         with timing("cover", self):
-            found = self.certificate.cover(pilot_goal(self._parameters.goals, 1.0), None)
+            found = self.certificate.cover(replace(pilot_goal(self._parameters.goals, 1.0), work=0.0), None)
         self._note_cover(step, found)
         self.seeds, self._result = self._anchored(step, found), (found, None)
         count = 0 if len(step.sentinels.hubs) else step.count  # without a gift test, these are long

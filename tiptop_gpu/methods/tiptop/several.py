@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from tiptop_gpu.certificate.covering import recalled
+from tiptop_gpu.certificate.covering import good_set, recalled
 from tiptop_gpu.certificate.estimators import Reverse
 from tiptop_gpu.certificate.gift import NO_SENTINELS, Gift, Sentinels
 from tiptop_gpu.certificate.several import SeveralCertificate
@@ -72,7 +72,9 @@ class SeveralSearch(ForecastSearch):
         certificate, control, goal = self.certificate, self._run.control, self._goal(step)
         self._sentinels = [draw.sentinels for draw in step.drawn.draws]
         if not certificate.divisors.upper.any():
-            return self._settle_for(master.cheapest_plan(self.constraints, self._run.tools))
+            return self._settle_for(
+                good_set(self._benefit_samples(step), self.constraints, self._run.tools).nodes
+            )
         # Verify takes about as long as the round's own samples did, and must fit after the cover.
         verifying = 2 * self.seconds.get("sample", 0.0) * budgets_left + self._parameters.rounds.grace_seconds
         seconds = control.seconds_left() / budgets_left
