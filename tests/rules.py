@@ -18,7 +18,7 @@ def random_groups(rng, nodes, most=3):
 
 
 def random_rules(rng, network, *, quotas=True):
-    """Options of `solve`: a head count, a budget or both, and up to two quotas that may overlap or conflict."""
+    """A head count, a budget or both, and up to two quotas that may overlap or conflict."""
     nodes, form = network.num_nodes, rng.integers(3)
     rules = {"k": int(rng.integers(1, 5))} if form else {}
     rules |= {"budget": round(float(rng.uniform(0.5, 6)), 1)} if form != 1 else {}

@@ -6,6 +6,7 @@ hold wherever the sampling stops. docs/guarantee.md has the proof.
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.status import Status
 
 FIRST_SAMPLES = 1024
+TRIAL_MEMBERS = 2**20
 HITS_TO_JUDGE_BY = 200
 SWAPPED = [0, 2, 1]
 
@@ -58,27 +60,38 @@ def bound_quotients(
     reference: Ints,
     factor: float,
     delta: float,
-    most_samples: Sequence[float],
+    most_work: Sequence[float],
 ) -> list[Quotient]:
     """Sample until each set has lower >= factor * min(upper, 1), each at a risk of `delta`, on one stream.
 
-    A set stalls as soon as that would take more than its `most_samples`.
+    A set stalls as soon as that would take more visits than its `most_work`.
     """
     unions = [np.union1d(seeds, reference) for seeds in seed_sets]
-    shared = SharedHits(run, run.stream("quotient"), [*seed_sets, *unions, reference], 16.0)
-    sides = [_BothSides(factor, delta, most) for most in most_samples]
+    with run.control.shielded():
+        size = _mean_size(run, reduce(np.intersect1d, seed_sets, reference))
+    shared = SharedHits(run, run.stream("quotient"), [*seed_sets, *unions, reference], 4 * size)
+    sides = [_BothSides(factor, delta, most / size) for most in most_work]
     stopped: str = Status.STALLED
     try:
         while needs := [needed for side in sides if (needed := side.plan())]:
             run.progress.stage("comparing", shared.count, int(min(max(needs), 2**63)))
-            size = min(max((min(needs) - shared.count) / 2, shared.count / 16), 2 * shared.count)
-            shared.draw(int(max(size, FIRST_SAMPLES)))
+            batch = min(max((min(needs) - shared.count) / 2, shared.count / 16), 2 * shared.count)
+            shared.draw(int(max(batch, min(FIRST_SAMPLES, TRIAL_MEMBERS / size), 1)))
             *hits, second = shared.hits_by_count[shared.count].tolist()
             for side, first, either in zip(sides, hits, hits[len(sides) :], strict=False):
                 side.add(np.array([first + second - either, either - second, either - first]), shared.count)
     except Stop as stop:
         stopped = stop.status
     return [side.quotient(stopped) for side in sides]
+
+
+def _mean_size(run: Run, common: Ints) -> float:
+    """Estimate the work of a sample. Giant ones are drawn whole, unless a common seed stops them."""
+    count = members = 0
+    while count < FIRST_SAMPLES and members < TRIAL_MEMBERS:
+        pieces = run.engine.draw(run.stream("quotient", "trial"), count, count + 4, common)
+        count, members = 2 * count + 4, members + sum(len(nodes) for _, nodes in pieces)
+    return max(members / count, 4.0)
 
 
 class _BothSides:

@@ -1,4 +1,4 @@
-"""Telling, from the arcs alone, that no plan can get anything, or that each leaves some group with nothing."""
+"""Telling from the arcs that no plan can get anything, or that each leaves some group with nothing."""
 
 import numpy as np
 

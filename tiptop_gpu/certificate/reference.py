@@ -28,7 +28,6 @@ OPTIMUM_ERROR = 1 / 2
 BENEFIT_ERROR = 1 / 4
 
 ROUGH_ERROR = 0.01  # of the seeds' own benefit, where the share rests on paired bounds
-PAIRED_SAMPLE_WORK = 4  # visited nodes: a typical sample that stops at a common seed
 FEWEST_SECONDS = 0.1
 
 
@@ -93,7 +92,7 @@ class Measurement:
         factor = (1 - precision) / max(best.ratio, 1 - OPTIMUM_ERROR * precision) * (1 + 1e-12)
         factor = min(factor, 1 - 1e-13)
         error = (1 - math.sqrt(factor)) / (1 + math.sqrt(factor))  # for each of two separate estimates
-        apart = [2 * each.worth.work * (each._error / error) ** 2 / PAIRED_SAMPLE_WORK for each in others]
+        apart = [2 * each.worth.work * (each._error / error) ** 2 for each in others]
         quotients = bound_quotients(
             step_of(run), [each.nodes for each in others], reference, factor, risk, apart
         )

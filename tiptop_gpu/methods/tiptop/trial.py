@@ -50,9 +50,9 @@ class TrialSamples:
     def mean_size(self) -> float:
         return len(self.missed[1]) / max(self.count, 1)
 
-    @property
     def stopped(self) -> int:
-        return self.count - (len(self.missed[0]) - 1)
+        """A sample in which everyone declined is empty too, so the hits are counted."""
+        return self._run.engine.count_hits(self._run.stream("sentinel"), 0, self.count, self.anchors)
 
     def grow(self, count: int, members: float) -> None:
         """Draw until there are `count` samples, or the kept ones have so many members."""
@@ -100,13 +100,13 @@ def find_options(
         trial.add_anchor(anchor)
         trial.grow(int(min(4 / allowed, 8 * parameters.rounds.first_samples)), members)
         credit, test_visits = np.array(trial.credit) / sum(trial.credit), 0.0
-        harmless = _harmless(trial, hubs, allowed * trial.stopped)
+        harmless = _harmless(trial, hubs, allowed * (stopped := trial.stopped()))
         for count in dict.fromkeys([0, len(harmless) // 8, len(harmless)]):
             chosen = np.union1d(trial.anchors, harmless[:count])
             indptr, nodes = trial.missed
             given = meeting(trial.missed, np.isin(nodes, chosen))
             stored = float(np.diff(indptr)[~given].sum()) / trial.count
-            unstored = _visits_until(whole, chosen) * (trial.stopped + given.sum()) / trial.count
+            unstored = _visits_until(whole, chosen) * (stopped + given.sum()) / trial.count
             test_visits = test_visits or stored + unstored
             sentinels = Sentinels(np.sort(trial.anchors), chosen, credit[np.argsort(trial.anchors)])
             options.append(Option(sentinels, stored, unstored, given.sum() / trial.count, test_visits))
