@@ -1,6 +1,6 @@
 """Time the explanation of 50 seeds against the solve that found them.
 
-Exits with 1 if an explanation on Slashdot takes more than three solves' time.
+Exits with 1 if an explanation on Slashdot, under weighted cascade, takes more than three solves' time.
 Run nothing else on the machine meanwhile.
 """
 
@@ -50,7 +50,7 @@ def main() -> None:
         for kind, value in ("epsilon", 0.05), ("ratio", 0.98):
             runs = [race(network, {kind: value}, rng=1 + n, **options) for n in range(args.repeats)]
             solving, explaining, margin = map(median, zip(*runs, strict=True))
-            worst = max(worst, explaining / solving) if graph == "Slashdot" else worst
+            worst = max(worst, explaining / solving) if name == "Slashdot" else worst
             figures = f"{solving:5.2f} s {explaining:6.2f} s {explaining / solving:16.1f} {margin:17.2%}"
             print(f"{name:14} {kind:7} {value:5g} {figures}", flush=True)
     sys.exit(worst > MOST_RATIO)

@@ -78,7 +78,7 @@ def test_no_flag_of_any_command_drops_a_repeated_value(monkeypatch):
         values += [("0.1", "0.2"), ("1", "2"), ("a,b", "c,d"), ("a=1", "b=1")]
         uses = [([flag, one], [flag, other]) for one, other in values]
         if action.nargs == 0:
-            uses = [([flag], [opposite])] if opposite.startswith("--no-") else []
+            uses = [([flag], [opposite])] if opposite == f"--no-{flag[2:]}" else []
         for first, second in uses:
             try:
                 parser.parse_args(first)

@@ -9,7 +9,7 @@ from scipy.stats import binom, poisson
 
 import tiptop_gpu as tt
 from tests.exact import Exact, network_of, random_network
-from tiptop_gpu.methods.explain import passes
+from tiptop_gpu.methods.explain import passes, sampling
 from tiptop_gpu.methods.explain.margins import change_of_least, count_margin
 from tiptop_gpu.methods.explain.parameters import EXPLAIN
 from tiptop_gpu.methods.explain.swaps import SwapRules
@@ -44,7 +44,10 @@ def plan_of():
 @pytest.mark.parametrize("halves", [False, True])
 def test_figures_match_exact_ones_and_margins_cover(plan_of, monkeypatch, halves):
     """One interval is drawn from each network, so that the misses are independent."""
-    monkeypatch.setattr(passes, "EXPLAIN", replace(EXPLAIN, giant_size=0 if halves else 1e9, pilot_work=16))
+    for module in (passes, sampling):
+        monkeypatch.setattr(
+            module, "EXPLAIN", replace(EXPLAIN, giant_size=0 if halves else 1e9, pilot_work=16)
+        )
     rng, misses = np.random.default_rng(int(halves)), []
     for case in range(60):
         network = random_network(rng, 6, 7, acceptance=case % 2)
@@ -161,7 +164,11 @@ def test_a_stored_plan_is_explained_alike_at_any_thread_count(stars, tmp_path):
 def test_a_limit_leaves_true_but_wide_figures(stars, plan_of):
     with pytest.warns(tt.TipTopWarning, match="time-limit"):
         (entry,) = explanation = tt.explain(stars, plan_of(["a"], 1.0), time_limit=1e-9, rng=0, **QUICK)
-    assert abs(entry.unique - 6) < entry.unique_margin and "none found in time" in str(explanation)
+    assert (
+        abs(entry.unique - 6) < entry.unique_margin
+        and entry.substitutes
+        and "time-limit after" in str(explanation)
+    )
     assert len(tt.explain(stars, plan_of([], 0.0), samples=10, **QUICK)) == 0
 
 

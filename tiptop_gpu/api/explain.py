@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, NetworkSource, OnInterrupt, Rng
+from tiptop_gpu.api.objectives import scenario_objectives
+from tiptop_gpu.api.quotas import stored_groups
 from tiptop_gpu.api.rules import rules_of
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.api.stored import StoredResult, as_result
@@ -17,7 +19,8 @@ from tiptop_gpu.engines.base import with_benefit
 from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.explain.explaining import Explainer, Question
 from tiptop_gpu.methods.explain.parameters import EXPLAIN
-from tiptop_gpu.methods.explain.passes import Measure, SampleCount
+from tiptop_gpu.methods.explain.passes import Measure
+from tiptop_gpu.methods.explain.sampling import SampleCount
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.groups import Groups, GroupsLike, resolve_groups
@@ -29,7 +32,7 @@ from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints
 from tiptop_gpu.support.control import Stop
 from tiptop_gpu.support.options import whole_number
-from tiptop_gpu.support.wording import listed, shown
+from tiptop_gpu.support.wording import listed
 
 
 def explain(
@@ -110,7 +113,7 @@ def explain(
             seeds,
             constraints,
             _cheapest(run, constraints),
-            SampleCount(solution.search_samples, exactly),
+            SampleCount(solution.search_samples // max(len(solution.parts), 1), exactly),
             solution.objective["kind"] if solution.objective and parts else None,
             parts,
             [] if shown_groups is None else list(_group_benefits(run, shown_groups, EXPLAIN.brought_groups)),
@@ -151,20 +154,17 @@ def _scenarios(
             f"this plan was made for the worst case of the scenarios {listed(names)}. A stored plan holds "
             "only their names, so give exactly these again, by scenarios= (--worst-case)"
         )
-    cases = [(name, settings.network(by_name[str(name)])) for name in names]
-    for name, case in cases:
-        if case.labels is not network.labels and list(case.labels) != list(network.labels):
-            raise InputError(f"scenario {shown(name)} has other nodes than the network")
-    return [
-        (*case, optimum) for case, optimum in zip(cases, plan.objective["optima"], strict=True) if optimum
-    ]
+    cases = scenario_objectives(network, {name: by_name[str(name)] for name in names}, settings.network)
+    optima = zip(cases, plan.objective["optima"], strict=True)
+    return [(case.name, case.network, optimum) for case, optimum in optima if optimum]
 
 
 def _groups_to_show(network: Network, plan: Solution, groups: Any, shares: Groups | None) -> Groups | None:
     if groups is not None:
         return resolve_groups(network, groups, "groups", sequence=True)
-    column = next((rule.column for rule in plan.rules if rule.column in network.attributes), None)
-    return shares if shares is not None or column is None else resolve_groups(network, column, "quotas")
+    if shares is not None or not plan.quotas:
+        return shares
+    return resolve_groups(network, stored_groups(plan.quotas[0]), "quotas")
 
 
 def _group_benefits(run: Run, groups: Groups, most: int | None = None) -> Iterator[Measure]:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tiptop_gpu.cli import exit_code, output, run_options
+from tiptop_gpu.cli import exit_code, output, rule_options, run_options
 from tiptop_gpu.cli.network_options import add_network_arguments, load_from
 
 
@@ -11,6 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     run_options.add_budget_arguments(parser)
     run_options.add_precision_argument(parser)
     run_options.add_constraint_arguments(parser)
+    rule_options.add_rule_arguments(parser)
     add_network_arguments(parser)
     run_options.add_run_arguments(parser)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
@@ -34,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
             budget=args.budget,
             precision=args.precision,
             **run_options.constraints_from(args, network),
+            **rule_options.rules_from(args, network),
             **settings,
         )
     output.deliver(args, result, str(result), context)

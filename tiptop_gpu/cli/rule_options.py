@@ -2,11 +2,13 @@
 
 import argparse
 from collections.abc import Callable, Hashable
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from tiptop_gpu.cli.network_options import load_options
 from tiptop_gpu.cli.run_options import share
 from tiptop_gpu.errors import InputError
+from tiptop_gpu.support.wording import nearest
 
 if TYPE_CHECKING:
     from tiptop_gpu.model.network import Network
@@ -145,7 +147,10 @@ def _by_column(limits: Limits | None, network: "Network", flag: str) -> dict[str
     for words, number in limits or ():
         splits = [(words, None), *((words[:at], words[at + 1 :]) for at, c in enumerate(words) if c == ":")]
         known = (split for split in splits if find_column(list(network.attributes), split[0]) is not None)
-        column, group = next(known, splits[:2][-1])
+        near = (
+            split for split in [*splits[1:], splits[0]] if nearest(split[0], network.attributes)
+        )  # for the error
+        column, group = next(chain(known, near), splits[-1])
         column = attribute_name(network, column, flag)
         index = None if group is None else resolve_groups(network, column, flag).index(group, flag)
         if given.setdefault(column, {}).setdefault(index, number) != number:

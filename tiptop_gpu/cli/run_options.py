@@ -40,11 +40,15 @@ def share(text: str) -> float:
 
 
 def add_budget_arguments(parser: argparse.ArgumentParser, *, target: bool = False) -> None:
-    add = parser.add_mutually_exclusive_group(required=True).add_argument
-    add("-k", type=int, help="the most seeds, on a network without costs")
+    add = parser.add_argument_group("the limit (at least one is needed)").add_argument
+    add("-k", type=int, help="the most seeds; with --budget, both hold")
     add("--budget", type=float, help="the most that the seeds may cost together")
     if target:
-        add("--target", type=float, help="find the cheapest plan for this expected benefit")
+        add(
+            "--target",
+            type=float,
+            help="in place of those two: find the cheapest plan for this expected benefit",
+        )
 
 
 def add_precision_argument(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tiptop_gpu.cli import exit_code, output, run_options
+from tiptop_gpu.cli import exit_code, output, rule_options, run_options
 from tiptop_gpu.cli.network_options import add_network_arguments, load_from
 from tiptop_gpu.methods import METHODS
 
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plain-ilp", action="store_true", help="no reductions, for tiptop-paper, t-saa and t-exact"
     )
     parser.add_argument("--checkpoint", metavar="FILE", help="keep the work in this file, and resume from it")
+    rule_options.add_rule_arguments(parser)
     add_network_arguments(parser)
     run_options.add_run_arguments(parser, ratio=True)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
@@ -41,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
             budget=args.budget,
             target=args.target,
             **run_options.constraints_from(args, network),
+            **rule_options.rules_from(args, network),
             method=args.method,
             **own_options,
             **settings,

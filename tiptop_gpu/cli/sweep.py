@@ -2,14 +2,16 @@
 
 import argparse
 
-from tiptop_gpu.cli import exit_code, output, run_options
+from tiptop_gpu.cli import exit_code, output, rule_options, run_options
 from tiptop_gpu.cli.list_options import add_budgets_argument
 from tiptop_gpu.cli.network_options import add_network_arguments, load_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_budgets_argument(parser)
+    parser.add_argument("-k", type=int, help="the most seeds, at every budget")
     run_options.add_constraint_arguments(parser)
+    rule_options.add_rule_arguments(parser)
     add_network_arguments(parser)
     run_options.add_run_arguments(parser, ratio=True)
     output.add_output_arguments(parser, ".json", ".csv", ".html")
@@ -29,7 +31,9 @@ def run(args: argparse.Namespace) -> int:
         result = sweep(
             network,
             args.budgets,
+            k=args.k,
             **run_options.constraints_from(args, network),
+            **rule_options.rules_from(args, network),
             **settings,
         )
     output.deliver(args, result, str(result), context)

@@ -66,6 +66,9 @@ def simulated(solution: Solution, context: PageContext) -> Simulation | None:
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TipTopWarning)  # the page says how many runs there were
+        simulate(
+            network, solution.seeds, 1, threads=1, progress=False
+        )  # so that compiling takes none of the time
         simulation = simulate(
             network,
             solution.seeds,

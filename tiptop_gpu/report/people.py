@@ -93,7 +93,7 @@ def _breakable(text: str) -> Markup:
 
 def _substitutes(explanation: Explanation, entry: Contribution, context: PageContext) -> Markup:
     if not entry.substitutes:
-        return tag("span", why_none(explanation, entry).capitalize())
+        return tag("span", why_none(entry).capitalize())
     names = context.identified([each.label for each in entry.substitutes])
     lines = (
         tag("li", tag("span", parts.clipped(name)), " ", tag("em", change_of(explanation, each)))

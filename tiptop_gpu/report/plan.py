@@ -23,7 +23,6 @@ from tiptop_gpu.results.solution import (
     part_noun,
     part_title,
     upper_of,
-    value_error,
     value_name,
     value_of,
 )
@@ -253,7 +252,7 @@ def _against_simpler_ways(plan: Solution, explanation: Explanation | None) -> Ma
         return join()
     baselines = {BASELINE_NAMES[name]: each for name, each in explanation.baselines.items()}
     benefits = [benefit_of(plan), *(roughly(each.benefit, each.margin) for each in baselines.values())]
-    shares = [value_of(plan), *(rough_share(each.value, value_error(plan)) for each in baselines.values())]
+    shares = [value_of(plan), *(rough_share(each.value, each.value_margin) for each in baselines.values())]
     columns = {
         "Who is chosen": ["This plan", *baselines],
         "Expected benefit": benefits,
@@ -263,7 +262,7 @@ def _against_simpler_ways(plan: Solution, explanation: Explanation | None) -> Ma
 
     words = (
         "One could simply ask those who are linked to the most others, or pick people at random. Here is "
-        "what that would bring under the same rules."
+        f"what that would bring under the same rules{', floors apart' * bool(plan.floors)}."
     )
     table = parts.table(list(columns), list(zip(*columns.values(), strict=True)))
     return parts.section("Against simpler ways to choose", tag("p", words), table)

@@ -62,6 +62,8 @@ class Contribution:
         Whether `include` requires this seed. It then has no substitutes.
     below_floor : bool
         Whether no swap was found that keeps the floors. The one substitute is then the nearest to them.
+    searched : bool
+        False if the call was stopped before it looked for this seed's substitutes.
     """
 
     seed: Hashable
@@ -75,6 +77,7 @@ class Contribution:
     replaceable: bool
     included: bool
     below_floor: bool
+    searched: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,14 +90,15 @@ class Baseline:
         Its choice. For "random", the first of the plans whose figures are averaged.
     benefit, margin : float
         Its expected benefit, and how far that may be off.
-    value : float
-        What it gets of the plan's objective. Without one, that is `benefit`.
+    value, value_margin : float
+        The same for the plan's objective. Without one, `value` is `benefit`.
     """
 
     seeds: list[Hashable]
     benefit: float
     margin: float
     value: float
+    value_margin: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -180,14 +184,15 @@ class Explanation(Result, Sequence[Contribution]):
 
     def _substitutes(self, entry: Contribution) -> str:
         spelled = (f"{printable(each.label)} ({change_of(self, each)})" for each in entry.substitutes)
-        return (", ".join(spelled) or why_none(self, entry)) + ", but below a floor" * entry.below_floor
+        return (", ".join(spelled) or why_none(entry)) + ", but below a floor" * entry.below_floor
 
     def _baseline_line(self, name: str, baseline: Baseline) -> str:
         line = f"{BASELINE_NAMES[name]}, under the same rules: a benefit of about "
         line += roughly(baseline.benefit, baseline.margin)
         if self.objective is None:
             return line
-        return f"{line}, and {VALUE_NAMES[self.objective]} is about {rough_share(baseline.value, 0.01)}"
+        share = rough_share(baseline.value, baseline.value_margin)
+        return f"{line}, and {VALUE_NAMES[self.objective]} is about {share}"
 
     def _charts(self) -> "list[Chart]":
         return self._named_charts([each.seed for each in self])
@@ -212,11 +217,11 @@ def change_of(explanation: Explanation, substitute: Substitute) -> str:
     return give_or_take(substitute.change, substitute.margin, as_share=explanation.objective is not None)
 
 
-def why_none(explanation: Explanation, entry: Contribution) -> str:
+def why_none(entry: Contribution) -> str:
     """Say why a seed has no substitutes."""
     if entry.included:
         return "none: must be in the plan"
-    return "none found in time" if explanation.status in STOPPED_BECAUSE else "none fits the rules"
+    return "none fits the rules" if entry.searched else "not looked for, for lack of time"
 
 
 def main_groups(entry: Contribution, least_share: float = 0.2) -> list[Hashable]:

@@ -83,6 +83,8 @@ def part_columns(parts: Mapping[Hashable, Part]) -> dict[str, list[str]]:
             "" if part.plain is None else rough_share(part.plain, error) for _, part, error in rows
         ],
     }
+    if not any(part.lower_bound for part in parts.values()):
+        del columns["at least"]
     return {name: cells for name, cells in columns.items() if any(cells) or name == "name"}
 
 

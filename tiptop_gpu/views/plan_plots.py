@@ -34,9 +34,9 @@ def overlaps(names: Sequence[Hashable], overlap: Sequence[Sequence[float]], axes
     cells = axes.pcolormesh(shares, cmap=shades, vmin=0, vmax=max(np.nanmax(shares), 0.05), ec="white")
     middles = np.arange(shown) + 0.5
     axes.set_xticks(middles, map(str, range(1, shown + 1)))
-    labels = (f"{short(name)}  {number:>2}" for number, name in enumerate(names[:shown], 1))
+    labels = (f"{number}. {short(name)}" for number, name in enumerate(names[:shown], 1))
     axes.set_yticks(middles, labels, parse_math=False)
-    axes.set(title="Who shares an audience", xlabel="Share also reached by number", ylim=(shown, 0))
+    axes.set(title="Who shares an audience", xlabel="The other person, by number", ylim=(shown, 0))
     axes.grid(False)
     axes.figure.colorbar(cells, format=FuncFormatter(share_tick), aspect=30, pad=0.02)
     return "The darker a cell, the more of the row's audience is also reached by the person of that column."
@@ -53,7 +53,7 @@ def part_shares(
     """Draw each group's or scenario's share beside the plain plan's, in the order given."""
     shown = bars(axes, names, shares, label="This plan")
     marks: Any = (
-        (plain, "The plan for the most benefit", {"marker": "D", "s": 24, "color": ORANGE, "ec": "white"}),
+        (plain, "The plan for the most benefit", {"marker": "D", "s": 48, "color": ORANGE, "ec": "white"}),
         (floors, "The floor", {"marker": "|", "s": 160, "color": INK}),
     )
     for values, label, style in marks:

@@ -16,12 +16,11 @@ from tiptop_gpu.methods.explain.passes import (
     HitPass,
     Measure,
     Pass,
-    SampleCount,
-    Sampling,
     SeedPass,
     pass_of,
     run_passes,
 )
+from tiptop_gpu.methods.explain.sampling import Audience, SampleCount, Sampling
 from tiptop_gpu.methods.explain.swaps import Chooser, ChosenSubstitutes, SwapRules
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
@@ -64,7 +63,7 @@ class Explainer:
         for choice in choices:
             watched[choice.nodes] = True
         total = self._total.seed_passes("measure", watched)
-        whole = self._total.whole_pass(total)
+        audience = self._total.audience(total, self._seeds)
         swaps = (
             [each.seed_passes("measure", watched) for each in self._parts] if question.objective else [total]
         )
@@ -75,7 +74,7 @@ class Explainer:
             *swaps,
             *groups,
             total,
-            [whole],
+            audience.passes,
             levels,
             *(each for plans in rivals.values() for _, each in plans),
         ]
@@ -84,11 +83,11 @@ class Explainer:
         labels = labels_at(run.network.labels, self._seeds)
         contributions = [
             self._contribution(
-                place, label, choice, total, whole, groups, self._measured(place, choice, swaps, levels)
+                place, label, choice, total, audience, groups, self._measured(place, choice, swaps, levels)
             )
             for place, (label, choice) in enumerate(zip(labels, choices, strict=True))
         ]
-        overlap = whole.together * whole.unit
+        overlap = audience.whole.together * audience.unit
         np.fill_diagonal(overlap, [each.alone for each in contributions[: len(overlap)]])
         return Explanation(
             contributions=contributions,
@@ -127,9 +126,10 @@ class Explainer:
             np.array([each.value for each in levels] or [0.0]),
             np.array([each in self._maximized for each in figures]),
         )
-        choices = [ChosenSubstitutes(self._seeds[:0])] * len(self._seeds)
+        choices = [ChosenSubstitutes(self._seeds[:0], searched=False)] * len(self._seeds)
         for place, seed in enumerate(self._seeds.tolist()):
-            if stop := self._run.control.reason_to_stop():
+            stop = self._run.control.reason_to_stop()
+            if stop and place * len(figures) >= EXPLAIN.unstopped_choices:
                 self._stops.append(stop)
                 break
             choices[place] = chooser.choose(place, seed)
@@ -150,9 +150,7 @@ class Explainer:
             gained, lost = counted.swap(place, choice.nodes)
             changes[:, figure] = (gained - lost) * counted.unit
             margins[:, figure] = count_margin(gained, lost, counted.samples, risk) * counted.unit
-        present = np.array(
-            [(each.value, _margin(each.hits, each, risk)) for each in levels] or [(0.0, 0.0)]
-        ).T
+        present = np.array([(each.value, each.margin(each.hits, risk)) for each in levels] or [(0.0, 0.0)]).T
         substitutes = [
             Substitute(label, *change_of_least(present[0], present[1], change, margin))
             for label, change, margin in zip(
@@ -167,13 +165,13 @@ class Explainer:
         label: Hashable,
         choice: ChosenSubstitutes,
         total: Sequence[SeedPass],
-        whole: SeedPass,
+        audience: Audience,
         groups: Sequence[Sequence[SeedPass]],
         substitutes: list[Substitute],
     ) -> Contribution:
         counted, seed = pass_of(total, place), int(self._seeds[place])
-        unique, margin = float(counted.own[place] * counted.unit), _margin(counted.own[place], counted)
-        shared = whole.met[place] - whole.own[place]
+        unique, margin = float(counted.own[place] * counted.unit), counted.margin(counted.own[place])
+        shared, shared_margin = audience.shared(place)
         by_group = [pass_of(passes, place) for passes in groups]
         brings = {
             each.measure.name: float(each.own[place] * each.unit) for each in by_group if each.own[place]
@@ -181,9 +179,9 @@ class Explainer:
         return Contribution(
             seed=label,
             cost=float(self._question.constraints.cost[seed]),
-            alone=unique + float(shared * whole.unit),
+            alone=unique + shared,
             unique=unique,
-            alone_margin=math.hypot(margin, _margin(shared, whole)),
+            alone_margin=math.hypot(margin, shared_margin),
             unique_margin=margin,
             brings=dict(sorted(brings.items(), key=lambda item: -item[1])),
             substitutes=substitutes,
@@ -191,6 +189,7 @@ class Explainer:
             and any(each.change + each.margin >= 0 for each in substitutes),
             included=self._rules.is_included(seed),
             below_floor=choice.below_floor,
+            searched=choice.searched,
         )
 
     def _baseline_passes(self) -> dict[str, list[tuple[Ints, list[HitPass]]]]:
@@ -208,16 +207,14 @@ class Explainer:
         }
 
     def _baseline(self, plans: Sequence[tuple[Ints, Sequence[HitPass]]]) -> Baseline:
-        nodes, (first, *_) = plans[0]
-        benefits = [total.value for _, (total, *_) in plans]
-        spread = 3 * stdev(benefits) / math.sqrt(len(plans)) if len(plans) > 1 else _margin(first.hits, first)
-        return Baseline(
-            seeds=labels_at(self._run.network.labels, nodes),
-            benefit=fmean(benefits),
-            value=fmean(min(each.value for each in parts or [total]) for _, (total, *parts) in plans),
-            margin=spread,
+        def mean(passes: list[HitPass]) -> tuple[float, float]:
+            values, noise = [each.value for each in passes], passes[0].margin(passes[0].hits)
+            spread = 3 * stdev(values) if len(values) > 1 else 0.0
+            return fmean(values), max(spread, noise) / math.sqrt(len(values))
+
+        benefit, margin = mean([total for _, (total, *_) in plans])
+        value, value_margin = mean(
+            [min(parts or [total], key=lambda each: each.value) for _, (total, *parts) in plans]
         )
-
-
-def _margin(hits: int, counted: Pass, risk: float = RISK) -> float:
-    return float(count_margin(hits, 0, counted.samples, risk) * counted.unit)
+        seeds = labels_at(self._run.network.labels, plans[0][0])
+        return Baseline(seeds=seeds, benefit=benefit, margin=margin, value=value, value_margin=value_margin)

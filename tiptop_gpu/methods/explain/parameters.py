@@ -12,8 +12,10 @@ class ExplainParameters:
     pilot_work: int = 1 << 15  # enough to tell small hyperedges from giant ones
     batch_work: int = 1 << 19  # held in memory at once
     first_samples: int = 64  # no limit stops these, so that every figure has some samples
+    unstopped_choices: int = 1000  # seeds times figures, which take under a second after a stop
     parts_share: float = 4  # all groups together get this many passes' work, as their noise does not cancel
     giant_size: float = 200  # above this mean size, stopping at half of the seeds pays for a second pass
+    stopped_work: float = 400  # what a giant's search is taken to cost until it stops
     choosing_share: float = 0.5  # of a pass. A near miss in choosing costs little, as the rivals nearly tie
     substitutes: int = 3
     candidates: int = 512  # weighed for each seed where there are several figures: each one's best

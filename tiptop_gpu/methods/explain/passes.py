@@ -12,6 +12,7 @@ import numpy as np
 
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.engines.base import NO_NODES, Engine, Stream
+from tiptop_gpu.methods.explain.margins import RISK, count_margin
 from tiptop_gpu.methods.explain.parameters import EXPLAIN
 from tiptop_gpu.model.hyperedges import join
 from tiptop_gpu.runtime.run import Run
@@ -40,6 +41,10 @@ class Pass:
     def unit(self) -> float:
         """What one sample stands for."""
         return self.measure.scale / self.samples
+
+    def margin(self, count: int, risk: float = RISK) -> float:
+        """Return how far `count * unit` may be off."""
+        return float(count_margin(count, 0, self.samples, risk) * self.unit)
 
     def grow(self, samples: int, control: Control) -> None:
         most = max(1, int(EXPLAIN.batch_work / self._size))
@@ -118,6 +123,7 @@ class SeedPass(Pass):
         self._places, self._stop_at, self._watched = places, stop_at, watched
         self.uncovered = seeds = int(places.max(initial=-1)) + 1
         self.own, self.met = np.zeros(seeds, np.int64), np.zeros(seeds, np.int64)
+        self.covered = 0
         self.together: Floats = np.zeros((min(seeds, EXPLAIN.overlapping_seeds),) * 2)
         self._keys: Ints = np.zeros(0, np.int64)  # place * nodes + node, ascending
         self._counts: Ints = np.zeros(0, np.int64)
@@ -149,6 +155,7 @@ class SeedPass(Pass):
         at = np.flatnonzero((self._places >= 0).take(nodes))
         rows, places = np.searchsorted(indptr, at, "right") - 1, self._places[nodes[at]]
         single = np.bincount(rows, minlength=count)[rows] == 1
+        self.covered += int(np.count_nonzero(np.diff(rows, prepend=-1)))
         self.met += np.bincount(places, minlength=self.uncovered)
         self.own += np.bincount(places[single], minlength=self.uncovered)
         self._count_pairs(rows[~single], places[~single])
@@ -187,63 +194,5 @@ def _keys_of(indptr: Ints, nodes: Ints, owners: Ints, watched: Mask) -> Ints:
     return keys[:count].copy()
 
 
-class Sampling:
-    """The passes of one measure, sized before any of their samples is seen.
-
-    Where hyperedges are giant, each half of the seeds gets a pass that stops at the other half. That loses
-    nothing about a swap, and spares most of the giant searches.
-    """
-
-    def __init__(
-        self,
-        run: Run,
-        measure: Measure,
-        name: str,
-        seeds: Ints,
-        places: Ints,
-        effort: "SampleCount",
-    ) -> None:
-        self.measure, self._run, self._name, self._places, self._effort = measure, run, name, places, effort
-        pilot = run.stream("explain", name, "pilot")
-        self._whole: tuple[Ints, float] = NO_NODES, mean_size(measure, pilot)
-        self._halves: list[tuple[Ints, float]] = [self._whole]
-        if self._whole[1] > EXPLAIN.giant_size and len(seeds) > 1:
-            others = np.sort(seeds[1::2]), np.sort(seeds[::2])
-            self._halves = [(stop_at, mean_size(measure, pilot, stop_at)) for stop_at in others]
-
-    def seed_passes(self, purpose: str, watched: Mask | None = None, share: float = 1.0) -> list[SeedPass]:
-        """Return the passes, of which `pass_of` picks a seed's."""
-        return [self._seed_pass(purpose, *half, watched, share) for half in self._halves]
-
-    def whole_pass(self, passes: Sequence[SeedPass]) -> SeedPass:
-        """Return a pass in which `met` and `together` hold too: one of these if possible."""
-        return passes[0] if len(passes) == 1 else self._seed_pass("whole", *self._whole, None, 1 / 4)
-
-    def hit_pass(self, purpose: str, nodes: Ints, share: float = 1.0) -> HitPass:
-        wanted = int(share * self._effort.samples(self._whole[1]))
-        return HitPass(self.measure, self._run.stream("explain", self._name, purpose), wanted, nodes)
-
-    def _seed_pass(
-        self, purpose: str, stop_at: Ints, size: float, watched: Mask | None, share: float = 1.0
-    ) -> SeedPass:
-        # A search that stops leaves no members, so its work does not show in the size.
-        cost = max(size, EXPLAIN.giant_size) if len(stop_at) else size
-        stream, wanted = self._run.stream("explain", self._name, purpose), self._effort.samples(cost)
-        return SeedPass(self.measure, stream, int(share * wanted), size, self._places, stop_at, watched)
-
-
 def pass_of(passes: Sequence[SeedPass], place: int) -> SeedPass:
     return passes[place % len(passes)]
-
-
-@dataclass(frozen=True)
-class SampleCount:
-    """How many samples a pass takes: `exactly` these, or those of the plan within the limits on work."""
-
-    planned: int
-    exactly: int | None = None
-    share: float = 1.0
-
-    def samples(self, size: float) -> int:
-        work = min(max(self.planned * size, EXPLAIN.least_work), EXPLAIN.most_work)
-        return self.exactly or int(self.share * work / size)

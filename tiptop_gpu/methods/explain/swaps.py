@@ -54,6 +54,7 @@ class SwapRules:
 class ChosenSubstitutes(NamedTuple):
     nodes: Ints
     below_floor: bool = False  # no swap keeps the floors, and this one comes nearest
+    searched: bool = True
 
 
 class Chooser:
