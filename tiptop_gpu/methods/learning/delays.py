@@ -17,10 +17,10 @@ _BELOW_ONE = 1 - 2.0**-16  # a place stays in its bin as a float32
 
 
 def bin_edges(longest: float, window: float) -> Floats:
-    """Return edges in whole steps that reach the `longest` delay, unless the window ends them before."""
-    per_doubling = PARAMETERS.bins_per_doubling
-    count = math.ceil(per_doubling * math.log2(max(1, min(longest, window))))
-    edges = np.minimum(np.rint(2 ** (np.arange(count + 1) / per_doubling)), max(1, np.rint(window)))
+    """Return edges in whole steps, up to the `longest` delay or the window."""
+    per_doubling, last = PARAMETERS.bins_per_doubling, max(1, np.rint(min(longest, window)))
+    count = math.ceil(per_doubling * math.log2(last))
+    edges = np.minimum(np.rint(2 ** (np.arange(count + 1) / per_doubling)), last)
     return np.append(0, np.unique(edges))
 
 
