@@ -120,7 +120,7 @@ def test_the_credit_is_the_slope_of_the_likelihood(village):
     em = em_of(village, timeline, [np.arange(timeline.num_items)])
     (fold,), model, background = em.evidence.folds, any_model(em, rng, heat=0.01), em.evidence.background
     found, heat, activity = em.credit([fold], model), model.heat.values, model.activity.values
-    arrived, ended, unseen = found.by_bin.T
+    arrived, ended, unseen, _ = found.by_bin.T
     slopes = [
         (model.p, with_p, (found.won - model.p * found.settled) / (1 - model.p)),
         (

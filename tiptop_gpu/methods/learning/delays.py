@@ -42,15 +42,17 @@ def place_of(delay: float, edges: Floats) -> float:
     return at + min(max((edges[at + 1] - delay) / (edges[at + 1] - edges[at]), 0.0), _BELOW_ONE)
 
 
-def next_shares(shares: Floats, arrived: Floats, ended: Floats, unseen: Floats) -> Floats:
+def next_shares(shares: Floats, arrived: Floats, ended: Floats, unseen: Floats, doubted: Floats) -> Floats:
     """Return each bin's arrivals over the tries that could have shown one, as Kaplan and Meier would.
 
     `ended` weighs the tries that were watched until some time in the bin, and `unseen` the part of the bin
-    that they then missed.
+    that they then missed. `doubted` weighs the arrivals by the background's share in their actions. Those
+    may be noise, which would raise every probability, so they are not scaled up in full.
     """
     watched = np.cumsum(ended[::-1])[::-1] - unseen
     if not (arrived.any() and watched[0] > 0):
         return shares
     share = np.clip(watched / watched[0], PARAMETERS.least_watched, 1)
-    rates = arrived / share / (1 + PARAMETERS.tail_doubt * (1 - share) / np.sqrt(arrived + 1))
+    doubt = np.divide(doubted, arrived, out=np.zeros_like(share), where=arrived > 0) ** 2
+    rates = arrived / (share + PARAMETERS.tail_doubt * doubt * (1 - share))
     return rates / rates.sum()

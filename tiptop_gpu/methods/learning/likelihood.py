@@ -46,7 +46,7 @@ class Credit(NamedTuple):
     settled: Floats  # per arc: the tries, each counted as far as its outcome could be seen
     by_user: Floats  # the unprompted actions
     by_cell: Floats
-    by_bin: Floats  # the three arguments of `next_shares`, as columns
+    by_bin: Floats  # the four sums that `next_shares` takes, as columns
     from_neighbours: float  # actions
     log_chances: float  # the log-likelihood but for the background's B, if it was asked for
 
@@ -62,7 +62,7 @@ def credit(
 
     def work(index: int) -> tuple[Floats, Floats, Floats]:
         """A slice has its own arcs and users. The other sums are added up in a fixed order."""
-        by_cell, by_bin, totals = np.zeros(len(rates[1])), np.zeros_like(law), np.zeros(2)
+        by_cell, by_bin, totals = np.zeros(len(rates[1])), np.zeros((len(law), 4)), np.zeros(2)
         for fold in folds:
             _credit(
                 *fold.slices[index], p, law, *rates, scoring, won, settled, by_user, by_cell, by_bin, totals
@@ -142,7 +142,8 @@ def _credit(
         inverse = 1 / chance
         by_user[user] += rate * inverse
         by_cell[cell] += rate * inverse
-        from_neighbours += prompted / (prompted + unprompted)
+        doubt = unprompted / (prompted + unprompted)
+        from_neighbours += 1 - doubt
         for pair in range(begin, end):
             arc = np.uint32(parents[pair])
             live = p[arc]
@@ -154,6 +155,7 @@ def _credit(
             by_bin[at, 0] += arrived
             by_bin[at, 1] += weight * live
             by_bin[at, 2] += weight * live * rest
+            by_bin[at, 3] += arrived * doubt
     for entry in range(len(missed) if len(p) else 0):
         arc = np.uint32(missed[entry])
         live = p[arc]

@@ -8,8 +8,8 @@ class LearningParameters:
     # The clock and the delays
     step_quantile: float = 0.01  # of the gaps within items; the least gap would follow one odd row
     bins_per_doubling: int = 2  # of the delay
-    least_watched: float = 0.1  # a delay that a smaller share of the tries could show is not scaled up more
-    tail_doubt: float = 0.5  # standard errors taken off the arrivals in a bin that few tries could show
+    least_watched: float = 0.02  # a delay that a smaller share of the tries could show is not scaled up more
+    tail_doubt: float = 0.5  # so arrivals that the background explains as well are at most doubled
 
     # The background. Heat that its classes miss is credited to neighbours
     counts_per_doubling: int = 3
