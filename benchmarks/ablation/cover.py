@@ -129,7 +129,7 @@ STUDIES = {
             no_preference_for_one_block={"whole_merit": 1.0},
             no_rows_dropped={"dropped_share": 0.0},
             no_weak_nodes_left_out={"core_margin": 0.0},
-            no_random_rounding={"rounding_share": 0.0},
+            no_rounding_on_the_way={"rounding_share": 0.0},
             first_multipliers_all_alike={"first_slope": 0.0},
             no_subgradient_steps={"multiplier_step": 0.0},
             one_solve_per_branch={"branch_solves": 1},
@@ -137,6 +137,20 @@ STUDIES = {
             step_size_not_inherited={"recovery": 1e9},
             long_rows_not_damped={"long_row": 1e9},
             no_foresight={"foresight": 1.0},
+            no_second_decomposition={"suspect_loss": 1e9},
+        ),
+    ),
+    "large": Study(
+        {
+            "facebook-p-large": graph_case(
+                FACEBOOK, 50, 5_000_000, Goal(0.02, work=10 * MOST_WORK), probability=0.01, directed=False
+            )
+        },
+        _variants(
+            active_rows_never_widen={"widening": 1.0},
+            long_rows_not_damped={"long_row": 1e9},
+            no_foresight={"foresight": 1.0},
+            no_second_decomposition={"suspect_loss": 1e9},
         ),
     ),
     "exact": Study(

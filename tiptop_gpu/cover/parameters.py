@@ -17,12 +17,12 @@ class CoverParameters:
 
     # Pricing
     first_budgets: float = 3.0  # the first candidates cost this many budgets: enough for a rough dual
-    dual_margin: float = 0.92  # candidates reach down to this share of the budget dual, which is an estimate
+    dual_margin: float = 0.95  # candidates reach down to this share of the budget dual, which is an estimate
     growth: int = 8  # the most by which candidates multiply at once, as a dual from few of them is too low
 
     # Heuristics
     swap_passes: float = 16.0  # the swaps from one set may visit every member this many times
-    rounding_share: float = 0.1  # of the work on a core, for rounding
+    rounding_share: float = 0.04  # of the work on a core, for rounding
 
     # Primal-dual steps, at the root and in a branch
     row_step: float = 2.0  # over the square root of the row's length
