@@ -9,7 +9,9 @@ import pytest
 import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tests.exact import Exact, network_of, random_network
+from tiptop_gpu.certificate.estimation import estimate
 from tiptop_gpu.certificate.gift import Gifts, Sentinels
+from tiptop_gpu.certificate.reference import estimate_by_hubs
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import Rounds
 
@@ -103,3 +105,21 @@ def test_the_gifts_bound_fails_no_more_often_than_its_risk(open_run):
             gifts.to(np.array([0, 1]), sentinels).bound == 0 and gifts.to(np.array([1]), sentinels).bound == 1
         )
     assert wrong < 10 and gifts_seen > 20
+
+
+@pytest.mark.parametrize(
+    ("hubs", "by_gift"), [(range(5, 40), True), (range(300, 340), False)], ids=["idle", "gift"]
+)
+def test_given_seeds_are_measured_with_hubs_unless_those_are_a_gift(open_run, hubs, by_gift):
+    """The seed surely reaches a ring of 300. Hubs in it add nothing, and others add themselves."""
+    run = open_run(network_of(600, ring(0, 300), 1.0))
+    found = estimate_by_hubs(run, np.array([0]), 0.02, 1e-6, "test", lambda *_: np.array(hubs))
+    assert found.lower_bound <= 300 <= found.upper_bound and found.status == "certified"
+    assert 0.98 * found.benefit <= found.lower_bound and found.upper_bound <= 1.02 * found.benefit
+    assert (found != estimate(run, np.array([0]), 0.02, 1e-6 / 4, "test")) == by_gift
+
+
+def test_an_audit_under_giant_cascades_brackets_the_share():
+    """Seeds in the ring get 300, and the best ones 302."""
+    verdict = tt.audit(network_of(600, ring(0, 300), 1.0), [0, 7, 9], k=3, precision=0.03, **RUN)
+    assert 0.96 < verdict.ratio <= 300 / 302 <= verdict.max_ratio and verdict.lower_bound <= 300

@@ -5,19 +5,22 @@ docs/guarantee.md has the proof.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tiptop_gpu.certificate.estimation import Interval, estimate
+from tiptop_gpu.certificate.estimators import own_benefit
+from tiptop_gpu.certificate.gift import Gifts, Sentinels
 from tiptop_gpu.certificate.quotient import Quotient, bound_quotients
+from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, ratio_of
 from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Floats, Ints
-from tiptop_gpu.support.control import Control
+from tiptop_gpu.support.control import Control, Stop
 from tiptop_gpu.support.status import Status, shortfall
 
 if TYPE_CHECKING:
@@ -28,6 +31,7 @@ OPTIMUM_ERROR = 1 / 2
 BENEFIT_ERROR = 1 / 4
 
 ROUGH_ERROR = 0.01  # of the seeds' own benefit, where the share rests on paired bounds
+HUBS_ERROR = 0.45  # of an estimate's, each for the seeds with the hubs and for the gift
 FEWEST_SECONDS = 0.1
 
 
@@ -57,6 +61,42 @@ def searching(run: Run, precision: float) -> Run:
     return replace(run, epsilon=OPTIMUM_ERROR * precision, delta=run.delta / 2)
 
 
+HubFinder = Callable[[Run, Ints, float], Ints]  # hubs that seem to add at most this share to these seeds
+
+
+def estimate_by_hubs(
+    run: Run, nodes: Ints, error: float, risk: float, name: str, hubs_for: HubFinder
+) -> Interval:
+    """Estimate the seeds together with some hubs, whose samples are short, and test what the hubs add.
+
+    Where there are no hubs, or they add too much, estimate the seeds alone.
+    """
+    try:
+        hubs = np.union1d(nodes, hubs_for(run, nodes, HUBS_ERROR * error / 2))
+    except Stop:
+        hubs = nodes
+    if len(hubs) == len(nodes):
+        return estimate(run, nodes, error, risk, name)
+    sentinels, gifts = Sentinels(nodes, hubs), Gifts(run.apart(name), RiskBudget(risk / 2))
+    helped, total = (
+        estimate(run, hubs, HUBS_ERROR * error, risk / 4, f"{name} with hubs"),
+        run.network.total_benefit,
+    )
+    allowed, status = HUBS_ERROR * error * helped.benefit / total, helped.status
+    try:
+        while (gift := gifts.to(nodes, sentinels)).bound > allowed:
+            if gift.estimate > 3 / 4 * allowed and gift.bound < 4 * gift.estimate:
+                return estimate(run, nodes, error, risk / 4, name)
+            gifts.test(sentinels, gifts.samples + 1)
+    except Stop as stop:
+        status = stop.status
+    lower = max(helped.lower_bound - total * gift.bound, own_benefit(run.network, nodes))
+    benefit, upper = max(helped.benefit - total * gift.estimate, lower), max(helped.upper_bound, lower)
+    return Interval(
+        benefit, lower, upper, status, helped.samples + gifts.samples, helped.direction, helped.work
+    )
+
+
 class ShareBounds(NamedTuple):
     """Some seeds' share of the optimum lies between `ratio` and `max_ratio`."""
 
@@ -69,11 +109,14 @@ class ShareBounds(NamedTuple):
 class Measurement:
     """What some seeds are worth. All its bounds hold together with probability 1 - `risk`."""
 
-    def __init__(self, run: Run, nodes: Ints, precision: float, risk: float, name: str) -> None:
+    def __init__(
+        self, run: Run, nodes: Ints, precision: float, risk: float, name: str, hubs_for: HubFinder
+    ) -> None:
+        self._estimate = partial(estimate_by_hubs, hubs_for=hubs_for)
         self._run, self.nodes, self._precision = run, nodes, precision
         self._risk = risk / 4 if run.paired else risk
         self._error = max(BENEFIT_ERROR * precision, ROUGH_ERROR if run.paired else 0.0)
-        self.worth: Interval = estimate(step_of(run), nodes, self._error, self._risk, name)
+        self.worth = self._estimate(step_of(run), nodes, self._error, self._risk, name)
         self.samples, self.status = self.worth.samples, self.worth.status
         self._quotient: Quotient | None = None
 
@@ -96,10 +139,14 @@ class Measurement:
         quotients = bound_quotients(
             step_of(run), [each.nodes for each in others], reference, factor, risk, apart
         )
-        estimate_reference = cache(lambda: estimate(step_of(run), reference, error, risk, "apart"))
+        apart_from = others[0]._estimate
+        estimate_reference = cache(lambda: apart_from(step_of(run), reference, error, risk, "apart"))
         for each, quotient in zip(others, quotients, strict=True):
             if quotient.status == Status.STALLED:  # two separate estimates take less work
-                ours, theirs = estimate(step_of(run), each.nodes, error, risk, "apart"), estimate_reference()
+                ours, theirs = (
+                    apart_from(step_of(run), each.nodes, error, risk, "apart"),
+                    estimate_reference(),
+                )
                 quotient = Quotient(
                     _over(ours.lower_bound, theirs.upper_bound),
                     _over(ours.benefit, theirs.benefit),
@@ -142,11 +189,12 @@ class SeveralMeasurement:
         precision: float,
         divisors: "Divisors",
         floors: Floats,
+        hubs_for: HubFinder,
     ) -> None:
         intervals, risk, error = [], run.delta / 2 / len(objectives), BENEFIT_ERROR * precision
         for place, each in enumerate(objectives):
             with run.control.ending_in(run.control.seconds_left() / (len(objectives) - place)):
-                intervals.append(estimate(each, nodes, error, risk, "audit"))
+                intervals.append(estimate_by_hubs(each, nodes, error, risk, "audit", hubs_for))
         totals = np.array([each.network.total_benefit for each in objectives])
         self.shares = (
             np.array([(each.lower_bound, each.benefit, each.upper_bound) for each in intervals]).T / totals

@@ -5,6 +5,7 @@ from dataclasses import replace
 from tiptop_gpu.certificate.reference import Measurement, ShareBounds, searching, step_of
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.gains import marginal_gains
+from tiptop_gpu.methods.tiptop.trial import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Audit
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe
@@ -14,7 +15,7 @@ from tiptop_gpu.support.status import Status, shortfall
 
 
 def run_audit(run: Run, constraints: Constraints, nodes: Ints, precision: float) -> Audit:
-    measured = Measurement(run, nodes, precision, run.delta / 2, "audit")
+    measured = Measurement(run, nodes, precision, run.delta / 2, "audit", hubs_beside)
     gains = marginal_gains(step_of(run), nodes, measured.worth.benefit)
     search = searching(step_of(run) if run.paired else run, min(precision, run.epsilon))
     found = run_method(search, constraints, "tiptop")

@@ -10,6 +10,7 @@ import numpy as np
 from tiptop_gpu.certificate.reference import Measurement, searching, step_of
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.sweep import run_sweep
+from tiptop_gpu.methods.tiptop.trial import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.results.campaigns import Comparison, Trial
@@ -89,7 +90,7 @@ def _entries(
         attempt, nodes = _attempt(run, name, entrant, constraints)
         nodes = np.sort(nodes).astype(np.int64)
         if nodes.tobytes() not in measured:
-            measured[nodes.tobytes()] = Measurement(run, nodes, precision, risk, "compare")
+            measured[nodes.tobytes()] = Measurement(run, nodes, precision, risk, "compare", hubs_beside)
         entries.append((attempt, measured[nodes.tobytes()]))
         run.progress.say(f"{name} at {amount(constraints.budget)}: {duration(attempt.seconds)} s")
     if run.paired:

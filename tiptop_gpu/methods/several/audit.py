@@ -9,6 +9,7 @@ from tiptop_gpu.certificate.several import Shares
 from tiptop_gpu.methods.audit import audit_of
 from tiptop_gpu.methods.several.problem import floors_of
 from tiptop_gpu.methods.several.solve import solve_several
+from tiptop_gpu.methods.tiptop.trial import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.objective import Criterion
 from tiptop_gpu.results.campaigns import Audit
@@ -25,7 +26,9 @@ def audit_several(
         searching(step_of(run), min(precision, run.epsilon)), criterion, [constraints]
     )
     objectives = [replace(each, control=run.control) for each in scoring.objectives]
-    measured = SeveralMeasurement(run, objectives, nodes, precision, scoring.divisors, floors_of(criterion))
+    measured = SeveralMeasurement(
+        run, objectives, nodes, precision, scoring.divisors, floors_of(criterion), hubs_beside
+    )
     share = measured.share(found)
     upper = max(bounds_of(found)[1], measured.lower)
     given = Outcome(

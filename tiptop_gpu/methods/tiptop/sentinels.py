@@ -14,11 +14,10 @@ from tiptop_gpu.certificate.gift import COUNTS, NO_SENTINELS, Sentinels
 from tiptop_gpu.certificate.rounds import GIFT_RISK, Rounds
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.search import Search, Step
-from tiptop_gpu.methods.tiptop.trial import Option, TrialSamples, find_options
+from tiptop_gpu.methods.tiptop.trial import PROBE_SAMPLES, Option, TrialSamples, find_options
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.log import logger
 
-PROBE_SAMPLES = 64  # they show a giant that one sample in twenty meets
 MOST_OVERHEAD = 0.7  # of the loss that the cover's gap leaves. Sampling needs the rest
 WORTH_A_CHANGE = 1.3  # a change of option costs a new test and new seeds
 

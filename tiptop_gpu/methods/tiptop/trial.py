@@ -20,6 +20,8 @@ from tiptop_gpu.runtime.run import Run
 from tiptop_gpu.support.arrays import Ints, Mask
 from tiptop_gpu.support.control import Pace
 
+PROBE_SAMPLES = 64  # they show a giant that one sample in twenty meets
+
 
 @dataclass(eq=False)
 class Option:
@@ -40,8 +42,8 @@ class Option:
 class TrialSamples:
     """Samples of a stream that only this choice uses. It keeps those that miss the anchors, whole."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self.anchors = run, NO_NODES.astype(np.int64)
+    def __init__(self, run: Run, anchors: Ints = NO_NODES) -> None:
+        self._run, self.anchors = run, anchors.astype(np.int64)
         self.credit: list[float] = []  # per anchor: the share of the samples that it was the first to stop
         self.missed: Piece = join([])
         self.count = 0
@@ -93,7 +95,7 @@ def find_options(
     members = max(parameters.rounds.brief_visits / 16, 2 * run.network.num_nodes)
     trial.grow(parameters.rounds.first_samples, members)
     whole, options = trial.missed, [Option(NO_SENTINELS, trial.mean_size)]
-    hubs = ranked_hubs(run.network, max(int(16 * math.sqrt(run.network.num_nodes)), 1))
+    hubs = _ranked(run)
     while len(trial.anchors) < tuning.most_anchors and trial.mean_size >= tuning.giant_size / 4:
         if (anchor := _next_anchor(run, trial, searches)) is None:
             break
@@ -111,6 +113,23 @@ def find_options(
             sentinels = Sentinels(np.sort(trial.anchors), chosen, credit[np.argsort(trial.anchors)])
             options.append(Option(sentinels, stored, unstored, given.sum() / trial.count, test_visits))
     return options
+
+
+def hubs_beside(run: Run, seeds: Ints, allowed: float) -> Ints:
+    """Return hubs that add at most about this share to given seeds, or none if samples are not giant."""
+    parameters, whole, beyond = Parameters(), TrialSamples(run), TrialSamples(run, seeds)
+    members = parameters.rounds.brief_visits / 16
+    whole.grow(PROBE_SAMPLES, members)
+    if whole.mean_size < parameters.sentinels.giant_size or len(seeds) == 0:
+        return NO_NODES
+    beyond.grow(parameters.rounds.first_samples // 2, members)
+    hubs = _harmless(beyond, _ranked(run), allowed * beyond.stopped())
+    return hubs[: len(hubs) // 8] if beyond.mean_size < whole.mean_size / 8 else NO_NODES
+
+
+def _ranked(run: Run) -> Ints:
+    """A search meets one of so many hubs within a few steps."""
+    return ranked_hubs(run.network, max(int(16 * math.sqrt(run.network.num_nodes)), 1))
 
 
 def _next_anchor(run: Run, trial: TrialSamples, searches: Sequence[Search]) -> int | None:
