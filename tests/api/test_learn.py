@@ -140,6 +140,16 @@ def test_any_tiny_log_gets_a_fit_or_a_clear_error(seed):
         assert 0 <= json.loads(fit.to_json())["from_neighbours"] < 1 and "shuffled" in str(fit)
 
 
+def test_the_command_saves_scenarios_for_solve(command, fit, tmp_path):
+    path = tmp_path / "net.tiptop"
+    code, _, err = command("learn", EDGES, "--log", LOG, "--rng-seed", 1, "-o", path, "--scenarios", 2)
+    saved, expected = tt.load(tmp_path / "net-resample-1.tiptop"), fit.scenarios(2, rng=1)["resample 1"]
+    assert code == 0 and np.array_equal(saved.arc_probabilities(), expected.arc_probabilities())
+    flags = err.split("give solve ")[1].split()
+    code, out, _ = command("solve", path, "-k", 2, "--ratio", 0.8, "--json", *flags)
+    assert code == 0 and set(json.loads(out)["parts"]) == {"fit", "resample-1"}
+
+
 def test_a_linear_threshold_network_comes_back_as_ic():
     with pytest.warns(tt.TipTopWarning, match="IC in place of LT"):
         assert tt.learn(tt.load(PAIRS, model="lt"), delayed(1)).network.model == "ic"
@@ -176,6 +186,7 @@ def test_the_report_keeps_labels_as_text(command, tmp_path):
     ("words", "message"),
     [
         (["--model", "lt"], "independent cascade"),
+        (["--scenarios", "3"], "needs -o FILE.tiptop"),
         (["--window", "soon"], "window must be"),
         (["--log-columns", "user,post,date"], "no column 'date'"),
     ],

@@ -4,10 +4,12 @@ import argparse
 import sys
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 from tiptop_gpu.cli import output
 from tiptop_gpu.cli.network_options import add_network_arguments, add_reading_arguments, load_options
 from tiptop_gpu.errors import InputError, TipTopWarning
+from tiptop_gpu.support.options import whole_number
 from tiptop_gpu.support.text import printable
 
 
@@ -33,6 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="CELL",
         help="a time that means never, such as 99; may be repeated (default: words such as NA)",
+    )
+    add(
+        "--scenarios",
+        type=int,
+        metavar="N",
+        help="make N networks that the log supports about equally, for solve --worst-case: the fit, in "
+        "-o NAME.tiptop, and the others beside it",
     )
     add_network_arguments(parser)
     add_reading_arguments(parser)
@@ -67,6 +76,7 @@ def run(args: argparse.Namespace) -> int:
     }
     LogReader(**options)  # checks them before the network is read
     output.check_output(args)
+    paths = _scenario_paths(args)
     network = load(args.file, **load_options(args))
     _print_notes(note for note in network.notes if not note.startswith("probabilities:"))
     with announcing_compilation(), warnings.catch_warnings(action="ignore", category=TipTopWarning):
@@ -77,7 +87,29 @@ def run(args: argparse.Namespace) -> int:
     if not args.outputs:
         _print_notes(["nothing is saved. To keep the probabilities for solve, add -o net.tiptop"])
     output.deliver(args, fit, str(fit), output.page_context(args, network))
+    if paths:
+        flags = []
+        for (name, scenario), path in zip(
+            fit.scenarios(len(paths), rng=fit.rng_seed).items(), paths, strict=True
+        ):
+            if scenario is not fit.network:
+                scenario.save(path)
+            flags.append(f"--worst-case {name.replace(' ', '-')} {output.quoted(f'file={path}')}")
+        _print_notes([f"for a plan that holds in all scenarios, give solve {' '.join(flags)}"])
     return 0
+
+
+def _scenario_paths(args: argparse.Namespace) -> list[Path]:
+    """Name the file of each scenario, and check before the work that it can be written."""
+    if args.scenarios is None:
+        return []
+    count = whole_number("--scenarios", args.scenarios, least=2)
+    first = next((path for path in args.outputs if path.suffix.lower() == ".tiptop"), None)
+    if first is None:
+        raise InputError("--scenarios saves networks beside the fitted one, so it needs -o FILE.tiptop")
+    paths = [first, *(first.with_stem(f"{first.stem}-resample-{number}") for number in range(1, count))]
+    output.check_output(argparse.Namespace(**vars(args) | {"outputs": paths}))
+    return paths
 
 
 def _print_notes(notes: Iterable[str]) -> None:
