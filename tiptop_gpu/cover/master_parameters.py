@@ -1,6 +1,6 @@
 """The master program's parameters. No value of any of them can make a bound false.
 
-`python -m benchmarks.master --ablate` shows what each is worth.
+`python -m benchmarks.ablation master FOLDER` shows what each is worth.
 """
 
 from dataclasses import dataclass
@@ -16,4 +16,5 @@ class MasterParameters:
     count_branching: bool = True  # branch on how many seeds mainly serve each objective
     cut_share: float = 0.3  # of a tree's work, for fresh cuts
     restart_share: float = 0.2  # of a tree's work, for tabu search from its points
+    surrogate: bool = True  # give the plain solver turns on a weighted sum of the objectives and rules
     most_rules: int = 200  # a core with more goes to Gurobi or HiGHS, as the tree's tableau is dense

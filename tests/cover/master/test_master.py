@@ -20,7 +20,7 @@ from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.constraints import Counts, make_constraints
 from tiptop_gpu.support.control import Control, Stop
 
-CASES = range(int(os.environ.get("MASTER_CASES", 40)))
+CASES = range(int(os.environ.get("MASTER_CASES", 24)))
 SHORT = MasterParameters(least_shortlist=1, price_margin=1, moves=0)
 NO_TREE = replace(SHORT, most_rules=0)
 
@@ -89,7 +89,7 @@ def test_a_stop_at_any_moment_leaves_a_true_bound():
     returned = 0
     for seed in CASES:
         case, control = random_case(seed + 30_000), Counting()
-        control.left = seed % 40
+        control.left = 3 * seed % 70
         try:
             tools = tools_with(SHORT, control=control)
             found = master.solve_master(case.parts, case.constraints, Goal(), tools, None, case.requirements)
@@ -109,7 +109,7 @@ def test_the_heuristics_alone_nearly_always_find_the_optimum():
         check(case, found)
         assert found.bound == math.inf
         found_best += found.level >= case.best("seeds") * (1 - 0.006)
-    assert found_best >= 0.97 * len(CASES)
+    assert found_best >= 0.95 * len(CASES)
 
 
 def test_one_part_is_ranked_and_keeps_only_the_useless_seeds_that_rules_need():

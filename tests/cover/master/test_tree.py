@@ -1,14 +1,16 @@
 """Branch and cut alone, without heuristics, on problems that need deep trees."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.cover.master.cases import Case, Listed
+from tests.cover.master.cases import Case, Listed, random_case
 from tests.cover.master.test_master import CASES, check, tools_with
 from tiptop_gpu.cover.goal import Goal
 from tiptop_gpu.cover.master import Part, Requirement, branching, solve_master
+from tiptop_gpu.cover.master.surrogate import Surrogate
 from tiptop_gpu.cover.master_parameters import MasterParameters
 from tiptop_gpu.model.constraints import Counts, make_constraints
 
@@ -48,7 +50,7 @@ def test_the_tree_finds_and_proves_the_optimum(seed):
     assert found.level == pytest.approx(case.best()) and found.bound <= case.best() * (1 + 2e-6)
 
 
-@pytest.mark.parametrize("seed", CASES[: len(CASES) // 10])
+@pytest.mark.parametrize("seed", CASES[: len(CASES) // 8])
 def test_the_bound_does_not_rest_on_the_simplex(seed, monkeypatch):
     search, rng = branching.search, np.random.default_rng(seed)
 
@@ -74,3 +76,22 @@ def test_counted_work_repeats_and_is_kept_to():
         second.work,
         second.nodes.tolist(),
     )
+
+
+def test_the_surrogate_relaxation_keeps_the_bound_true(monkeypatch):
+    """The plain solver always gets the first turn, and hands these small cores to HiGHS."""
+    fallen, tighten = [], Surrogate.tighten
+
+    def watched(self, work):
+        before, point = self._state.bound, tighten(self, work)
+        assert self._state.bound >= case.best() - 1e-12 * abs(case.best())
+        fallen.append(before > self._state.bound)
+        return point
+
+    monkeypatch.setattr(Surrogate, "tighten", watched)
+    monkeypatch.setattr(Surrogate, "guess", lambda self: None)
+    for seed in CASES:
+        case, tools = random_case(seed + 80_000), tools_with(replace(BARE, least_shortlist=1 + seed % 11))
+        tools = tools._replace(parameters=replace(tools.parameters, small_core=-1))
+        check(case, solve_master(case.parts, case.constraints, Goal(0.02), tools, None, case.requirements))
+    assert any(fallen)

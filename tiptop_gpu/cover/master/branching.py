@@ -20,7 +20,7 @@ MOST_PIVOTS = 20_000  # of one solve, against cycling
 RELIABLE, TRIAL_PIVOTS = 8, 12  # a variable is tried so many times, briefly, before its pseudocosts count
 ROUNDS, MOST_ROUNDS = 2, 50  # of cuts from the pool at a branch: as a rule, and where more depends on them
 VIOLATION, IDLE = 1e-3, 0.05  # a cut enters the tableau when broken by this, and leaves when met by that
-COUNTS_FIRST = 1e3  # a count's advantage over a column, as a variable to branch on
+COUNTS_FIRST = 100.0  # a count's advantage over a column, as a variable to branch on
 
 CURSOR = np.dtype(
     [
@@ -188,8 +188,10 @@ def _choose(lp: Tableaux, depth: int, first_cut: int, falls: Floats, direction: 
     """
     width, best, best_score, pivots = len(direction) - 1, -1, 0.0, 0
     surplus = max(lp.value[depth, width], 1e-9)
-    for row in range(1, lp.shape[depth, 0]):
-        variable = lp.basic[depth, row]
+    for place in range(width + first_cut + 1):
+        variable = width + first_cut - place
+        if variable == width and best_score >= surplus**2:  # no column can do better
+            break
         if not _is_fractional(lp, depth, variable, first_cut):
             continue
         score, floor = COUNTS_FIRST if variable > width else 1.0, np.floor(lp.value[depth, variable])

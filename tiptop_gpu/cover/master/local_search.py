@@ -14,7 +14,7 @@ import numpy as np
 
 from tiptop_gpu.cover.master.program import ColumnRules, MasterProgram
 from tiptop_gpu.cover.master.relaxation import LpSolution
-from tiptop_gpu.cover.master.state import READS_PER_CHECK, READS_PER_WORK, MasterState
+from tiptop_gpu.cover.master.state import READS_PER_CALL, READS_PER_CHECK, READS_PER_WORK, MasterState
 from tiptop_gpu.cover.rows import Rows
 from tiptop_gpu.cpu_fallback.jit import compiled, prefetch, vectorized
 from tiptop_gpu.cpu_fallback.traverse import steps
@@ -22,6 +22,7 @@ from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints, Mask
 
 CYCLE, LEAST_OVERSHOOT = 20, 0.2  # in so many moves the overshoot falls to this, and then starts again
+READS_PER_MOVE = 1e6
 ONE_SEED = 1 << 40  # in `holders`
 BROKEN_COUNT = 1e12  # the penalty for each seed too many or too few
 MOST_OVERLAPS = 1 << 23  # entries of `Walk.overlap`. Swaps of seeds that get no slot are underrated
@@ -65,6 +66,7 @@ class Aims(NamedTuple):
     weights: Floats
     best: Floats  # the best set's share of the requirements, its level, and how much more is hoped for
     best_set: Mask
+    weight_growth: float
     overshoots: Floats  # per move of a cycle: how far beyond the thresholds it aims, in sizes
 
 
@@ -106,24 +108,20 @@ class LocalSearch:
         state, program, walk, width = self._state, self.program, self._walk, len(self.program.nodes)
         wanted = np.zeros(width + 1, bool)
         wanted[np.argsort(-start[:width], kind="stable")[: round(start.sum())]] = True
-        aims, reads = self._aims(start, lp.weights, lp.budget_dual), 2.0 * program.members
+        aims, reads = self._aims(start, lp.weights, lp.budget_dual), 2.0 * program.members + READS_PER_CALL
+        flips = np.concatenate(
+            [np.flatnonzero(walk.chosen & ~wanted), np.flatnonzero(wanted & ~walk.chosen), [width]]
+        )
         aim = state.bound / (1 + state.goal.gap) if state.bound > 0 else np.inf
         self._moves += -self._moves % CYCLE
         walk.tabu_until[:], end = 0, self._moves + moves
         try:
             while self._moves < end and not (aims.best[0] == 1 and aims.best[1] >= aim):
                 state.tools.control.check()
-                arguments = (
-                    self._stack,
-                    walk,
-                    self._rules,
-                    aims,
-                    wanted,
-                    state.parameters.weight_growth,
-                    aim,
+                flipped, self._moves, done = _search(
+                    self._stack, walk, self._rules, aims, flips, aim, self._moves, end
                 )
-                self._moves, done = _search(*arguments, self._moves, end)
-                reads += done
+                flips, reads = flips[flipped:], reads + done
         finally:
             if aims.best_set[width]:
                 point = np.append(aims.best_set[:width].astype(float), np.zeros(program.width - width))
@@ -147,7 +145,16 @@ class LocalSearch:
         best = np.array([max(state.share_met, 0.0), state.level, hope])
         overshoots = np.geomspace(state.parameters.overshoot, LEAST_OVERSHOOT, CYCLE)
         best_set = np.zeros(len(self._walk.chosen), bool)
-        return Aims(offsets, np.append(objectives.scales, 0.0), sizes, pulls, best, best_set, overshoots)
+        return Aims(
+            offsets,
+            np.append(objectives.scales, 0.0),
+            sizes,
+            pulls,
+            best,
+            best_set,
+            float(state.parameters.weight_growth),
+            overshoots,
+        )
 
 
 def stacked(rows: list[Rows], width: int) -> Stack:
@@ -228,7 +235,7 @@ def _flip(stack: Stack, walk: Walk, rules: ColumnRules, column: int) -> int:
 
 
 @vectorized
-def _count_penalty(walk: Walk, rules: ColumnRules, group: int, change: int) -> float:
+def _count_penalty(walk: Walk, rules: ColumnRules, group: int, change: float) -> float:
     """Return how the penalty changes as a group gains or loses a seed."""
     before, after = walk.counted[group], walk.counted[group] + change
     least, most = rules.at_least[group], rules.at_most[group]
@@ -246,7 +253,7 @@ def _best_partner(
         penalties[column] = walk.count_penalties[column]
     for groups in rules.groups:
         group = groups[seed]
-        leaving, joining = _count_penalty(walk, rules, group, -1), _count_penalty(walk, rules, group, 1)
+        leaving, joining = _count_penalty(walk, rules, group, -1.0), _count_penalty(walk, rules, group, 1.0)
         for column in range(width):
             penalties[column] += -joining if groups[column] == group else leaving
     for owner in range(len(walk.covered)):
@@ -274,7 +281,7 @@ def _threshold(aims: Aims, owner: int) -> float:
 
 
 @vectorized
-def _judge(walk: Walk, rules: ColumnRules, aims: Aims, growth: float) -> None:
+def _judge(walk: Walk, rules: ColumnRules, aims: Aims) -> None:
     """Keep the set if it is the best so far, and raise the weights of the thresholds that it misses."""
     budget, share, level, heaviest = len(walk.covered) - 1, 1.0, np.inf, 0.0
     fits = walk.covered[budget] >= aims.offsets[budget]
@@ -293,55 +300,51 @@ def _judge(walk: Walk, rules: ColumnRules, aims: Aims, growth: float) -> None:
     aims.best[2] *= 0.9
     for owner in range(budget + 1):
         if walk.covered[owner] < _threshold(aims, owner):
-            aims.weights[owner] *= growth
+            aims.weights[owner] *= aims.weight_growth
         heaviest = max(heaviest, aims.weights[owner])
     for owner in range(budget + 1):
         aims.weights[owner] = max(aims.weights[owner] / heaviest, 1e-3)
 
 
+@vectorized
+def _best_move(walk: Walk, rules: ColumnRules, aims: Aims, move: int) -> tuple[int, int, float]:
+    """Return the column to drop, the one to take, and the reads. Of very many seeds, it tries only some."""
+    none, least, reads = len(walk.chosen) - 1, np.inf, 0.0
+    for column in range(none + 1):
+        barred = walk.chosen[column] or walk.tabu_until[column] > move
+        walk.count_penalties[column] = np.inf if barred else 0.0
+        for groups in rules.groups:
+            walk.count_penalties[column] += _count_penalty(walk, rules, groups[column], 1.0)
+    dropped, taken, first = none, none, move * 7919  # a prime, so that the seeds tried vary
+    for place in range(none + 1):
+        seed = (first + place) % none if place else none
+        if seed == none or (walk.chosen[seed] and walk.tabu_until[seed] <= move and reads < READS_PER_MOVE):
+            partner, penalty = _best_partner(walk, rules, aims, seed, aims.overshoots[move % CYCLE])
+            reads += (none + 20) * (len(walk.covered) + len(rules.groups) + 4) / 8
+            if penalty < least:
+                dropped, taken, least = seed, partner, penalty
+    return dropped, taken, reads + 4 * none + len(walk.counted)
+
+
 @compiled
 def _search(
-    stack: Stack,
-    walk: Walk,
-    rules: ColumnRules,
-    aims: Aims,
-    wanted: Mask,
-    growth: float,
-    aim: float,
-    move: int,
-    end: int,
-) -> tuple[int, float]:
-    """Go to the set `wanted`, unless its last entry is set, and move on. Return the next move and reads."""
-    none, reads = len(walk.chosen) - 1, 0.0
+    stack: Stack, walk: Walk, rules: ColumnRules, aims: Aims, flips: Ints, aim: float, move: int, end: int
+) -> tuple[int, int, float]:
+    """Make these flips, and then moves. Return the flips made, the next move, and the reads."""
+    none, flipped, reads = len(walk.chosen) - 1, 0, 0.0
     while move < end and reads < READS_PER_CHECK and not (aims.best[0] == 1 and aims.best[1] >= aim):
-        dropped = taken = none
-        if not wanted[none]:
-            for column in range(none):
-                taken = column if wanted[column] != walk.chosen[column] else taken
-            wanted[none] = taken == none
+        if flipped < len(flips):
+            dropped, taken = none, flips[flipped]
+            flipped += 1
         else:
-            for column in range(none + 1):
-                barred = walk.chosen[column] or walk.tabu_until[column] > move
-                walk.count_penalties[column] = np.inf if barred else 0.0
-                for table in range(len(rules.groups)):
-                    walk.count_penalties[column] += _count_penalty(
-                        walk, rules, rules.groups[table, column], 1
-                    )
-            least = np.inf
-            for seed in range(none + 1):
-                if seed == none or (walk.chosen[seed] and walk.tabu_until[seed] <= move):
-                    partner, penalty = _best_partner(walk, rules, aims, seed, aims.overshoots[move % CYCLE])
-                    reads += none * (len(walk.covered) + len(rules.groups) + 4) / 4
-                    if penalty < least:
-                        dropped, taken, least = seed, partner, penalty
-            move += 1
-            chance = steps.mix(u64(move))
-            walk.tabu_until[dropped] = move + 3 + int(chance % u64(8))
-            walk.tabu_until[taken] = move + int((chance >> u64(8)) % u64(3))
+            dropped, taken, scanned = _best_move(walk, rules, aims, move)
+            move, reads, chance = move + 1, reads + scanned, steps.mix(u64(move))
+            walk.tabu_until[dropped] = move + 3 + np.int64(chance % u64(8))
+            walk.tabu_until[taken] = move + np.int64((chance >> u64(8)) % u64(3))
             walk.tabu_until[none] = 0
         for column in (dropped, taken):
             if column != none:
                 reads += _flip(stack, walk, rules, column)
-        if wanted[none]:
-            _judge(walk, rules, aims, growth)
-    return move, reads
+        if flipped == len(flips):
+            _judge(walk, rules, aims)
+    return flipped, move, reads

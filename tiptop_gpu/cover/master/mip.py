@@ -10,6 +10,7 @@ from tiptop_gpu.cover.master.state import MasterState
 from tiptop_gpu.cover.solvers.model import Effort, Model
 from tiptop_gpu.support.arrays import Floats
 
+WORK_PER_SQUARED_ENTRY = 1e-10  # of a solver's first steps, which no limit on work cuts short
 LEAST_WORK = 0.002  # of a call
 
 
@@ -22,6 +23,8 @@ def solve_core(core: MasterCore, state: MasterState) -> Floats | None:
         low = max(state.fair_aim, objectives.level(program.base) - objectives.unit)
         span = max(state.bound - low, 1e-3 * objectives.unit)
         model = _model(program, cuts, barred, state, low, span)
+        if WORK_PER_SQUARED_ENTRY * len(model.values) ** 2 > 10 * state.work_left:
+            break
         answer = tools.solver.solve(model, None, Effort(0.05, work=state.work_left), tools.control)
         state.work += max(answer.work, LEAST_WORK)
         inside = low + span * max(answer.bound, 0.0) if answer.bound > -math.inf else state.fair_aim

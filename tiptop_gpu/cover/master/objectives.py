@@ -91,7 +91,7 @@ class Objectives:
     def degrees(self, nodes: Ints) -> Floats:
         return np.array([each.degrees[nodes] for each in self.samples], float)
 
-    def weighted_degrees(self, weights: Floats, nodes: slice) -> Floats:
+    def weighted_degrees(self, weights: Floats, nodes: Ints | slice) -> Floats:
         total = np.zeros(len(self.samples[0].degrees[nodes]))
         for index in np.flatnonzero(weights):
             total += weights[index] * self.samples[index].degrees[nodes]

@@ -14,7 +14,7 @@ import numpy as np
 
 from tiptop_gpu.cover.goal import Found, Goal, Hint, Tools
 from tiptop_gpu.cover.heuristics.local_search import rank
-from tiptop_gpu.cover.master.closing import close_gap
+from tiptop_gpu.cover.master.closing import IntegerStage
 from tiptop_gpu.cover.master.core import core_above
 from tiptop_gpu.cover.master.feasibility import some_plan
 from tiptop_gpu.cover.master.local_search import LocalSearch
@@ -279,7 +279,7 @@ class _MasterSearch:
         """Run the integer stage. Say whether it has widened the shortlist, and should run again."""
         state = self._state
         core = core_above(state.fair_aim, state, self._program, self._cuts, self._relaxed, self._outsiders())
-        point = close_gap(core, self._relaxed, state)
+        point = IntegerStage(core, self._relaxed, state).run()
         if point is None or not state.wants_bound or state.work_left <= 0:
             return False
         members, classes = core.stand_ins[:2]

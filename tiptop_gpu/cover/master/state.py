@@ -11,6 +11,7 @@ from tiptop_gpu.support.arrays import Floats, Ints
 
 TOLERANCE = 1e-6  # relative: a smaller gap counts as none, as linear programs are no more exact
 READS_PER_WORK = 6e8  # numbers that compiled code goes through, in about a second of one core
+READS_PER_CALL = 6e4  # what the interpreter adds to a step
 READS_PER_CHECK = 3e7  # between two looks at the limits
 
 

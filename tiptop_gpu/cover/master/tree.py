@@ -11,10 +11,9 @@ from tiptop_gpu.cover.master import branching
 from tiptop_gpu.cover.master.branching import CutPool, Pseudocosts, TreeScratch
 from tiptop_gpu.cover.master.program import Cuts, MasterProgram
 from tiptop_gpu.cover.master.simplex import Tableaux
-from tiptop_gpu.cover.master.state import READS_PER_CHECK, READS_PER_WORK, MasterState
+from tiptop_gpu.cover.master.state import READS_PER_CALL, READS_PER_CHECK, READS_PER_WORK, MasterState
 from tiptop_gpu.support.arrays import Floats
 
-READS_PER_CALL = 6e4  # what the interpreter adds to a round of fresh cuts
 FREE_PASSES = 50  # over the rows, for fresh cuts at the top of each tree
 MOST_BYTES = 1 << 29  # of the tableaux, few of which are ever touched
 POOL_PER_OBJECTIVE, TABLEAU_PER_OBJECTIVE, SPARE_CUTS = 64, 6, 60  # room for cuts
@@ -60,6 +59,10 @@ class BranchAndCut:
     def branches(self) -> int:
         return int(self._cursor["branches"])
 
+    @property
+    def is_stuck(self) -> bool:
+        return self.too_deep or self.blocking is not None
+
     def start(self, target: float) -> None:
         lp, program, cursor = self._lp, self._program, self._cursor
         self._aim_at(target)
@@ -74,7 +77,7 @@ class BranchAndCut:
     def run(self, work: float) -> bool:
         """Search for about this much work. Say if no set is left that reaches `target`, which may rise."""
         state, cursor, end = self._state, self._cursor, self._state.work + work
-        while state.work < end and self.blocking is None and not self.too_deep:
+        while state.work < end and not self.is_stuck:
             state.tools.control.check()
             if state.reached > self._reached:
                 self._aim_at(max(self.target, state.fair_aim))
