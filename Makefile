@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 # Packages are installed without bytecode, so Python has to be free to cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-install clean
+.PHONY: demo test docs lint test-install clean
 
 demo: $(VENV)/.core
 	$(BIN)/tiptop-gpu solve examples/follows.csv --nodes examples/people.csv \
@@ -13,6 +13,10 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
+	@echo "The manual is in build/site/index.html"
 
 # import-linter and mypy need kernels and cpu_fallback inside the package. Without symbolic links they get a copy.
 PACKAGE_ROOT = $(if $(wildcard tiptop_gpu/kernels/*.py),.,build/lint)
@@ -45,6 +49,10 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	touch $@ $(VENV)/.core
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[docs]"
 	touch $@ $(VENV)/.core
 
 -include kernels.mk

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import tiptop_gpu as tt
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -44,6 +46,16 @@ def test_the_examples_run(page, tmp_path):
         [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_reference_has_every_public_name():
+    documented = re.findall(r":: tiptop_gpu\.(\w+)", (ROOT / "docs/reference.md").read_text())
+    assert sorted(documented) == sorted(tt.__all__)
+
+
+def test_the_tutorial_lists_every_notebook():
+    listed = re.findall(r"\(\.\./notebooks/(.*?)\)", (ROOT / "docs/tutorial.md").read_text())
+    assert listed == sorted(path.name for path in ROOT.glob("notebooks/*.ipynb"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
