@@ -46,7 +46,7 @@ class CutPool(NamedTuple):
     needs: Floats
     owners: Ints
     last_used: Ints
-    num_parts: int  # the cuts of the other objectives ask for no surplus
+    largest: Floats  # per cut: its largest score, or infinity for a requirement
 
 
 class Pseudocosts(NamedTuple):
@@ -114,7 +114,7 @@ def _add_cuts(
     """Add the most broken cut of each objective. Return how many there were.
 
     No column can do more for a cut than what the fixed ones leave of its need, so scores are capped there.
-    The surplus counts for less in a cut with a low cap, or those would decide the branching.
+    A cut that one column can meet asks for no surplus. It could often give none, and hide the others'.
     """
     value, lower, width, size = lp.value[depth], lp.lower[depth], len(scratch.reduced), len(pool.needs)
     left, reached, worst = scratch.per_cut[0], scratch.per_cut[1], scratch.worst
@@ -134,7 +134,7 @@ def _add_cuts(
         worst[owner] = -1
     for cut in range(pool.first_cut, size):
         owner = pool.owners[cut]
-        reached[cut] -= left[cut] + (owner < pool.num_parts) * min(left[cut], 1.0) * value[width]
+        reached[cut] -= left[cut] + (left[cut] > pool.largest[cut]) * value[width]
         if left[cut] > 0 and reached[cut] < (-violation if worst[owner] < 0 else reached[worst[owner]]):
             worst[owner] = cut
     added, slot = 0, pool.first_cut
@@ -149,7 +149,7 @@ def _add_cuts(
             cap = max(pool.needs[cut] - held * (1 + ROUNDING), 0.0)
             for column in range(width):
                 capped += (exact[column] if exact[column] < cap else cap) * lower[column]
-            add_row(lp, depth, slot, exact, cap, -min(cap, 1.0) * (owner < pool.num_parts))
+            add_row(lp, depth, slot, exact, cap, -1.0 * (left[cut] > pool.largest[cut]))
             lower[width + 1 + slot], lp.upper[depth, width + 1 + slot] = cap + capped, np.inf
             lp.source[depth, slot], pool.last_used[cut] = cut, now
             added += 1

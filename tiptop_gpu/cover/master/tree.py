@@ -38,7 +38,7 @@ class BranchAndCut:
             np.zeros(size),
             np.zeros(size, np.int64),
             np.full(size, -1),
-            objectives.num_parts,
+            np.zeros(size),
         )
         room = min(MOST_BYTES, state.tools.control.memory_limit / 8) // (8 * (height + 6) * (width + 6))
         depths = int(max(2, min(room, 2 * program.upper.sum() + 8 * self._first)))
@@ -152,3 +152,5 @@ class BranchAndCut:
         pool.by_column[:, places], pool.owners[places] = pool.scores[places].T, owners
         pool.needs[places], pool.last_used[places] = (self._wanted[owners] - constants) / sizes, self.branches
         self._constants[places] = constants
+        is_part = owners < self._state.objectives.num_parts
+        pool.largest[places] = np.where(is_part, pool.scores[places].max(axis=1), np.inf)
