@@ -88,12 +88,17 @@ def usual(ask: dict[str, Any]) -> dict[str, Case]:
 
 STUDIES = {
     "ratio": Study(
-        usual({"ratio": 0.98}),
+        usual({"ratio": 0.98})
+        | {
+            "wiki-Vote, 99.5%": case(WIKI, 50, {"ratio": 0.995}),
+            "NetPHY, costs, 99.5%": case(PHY, 50, {"ratio": 0.995}, cost="degree", **TARGETS),
+            "wiki-Vote, 5 seeds, 99%": case(WIKI, 5, {"ratio": 0.99}),
+            "wiki-Vote, p = 0.1": case(WIKI, 50, {"ratio": 0.98}, probability=0.1),
+        },
         {
             "default": Parameters(),
             "no top-up": changed("paired", most_top_up=1.0),
             "no roots in turn": changed("rounds", most_turn_size=0),
-            "no extra risk for near misses": changed("paired", near=1.3),
             "rounds never shrink": changed("paired", least_growth=1.1),
             "costly stages before more samples": changed("paired", cheap_visits=0),
             "any stake": changed("paired", stake_growth=1e9),

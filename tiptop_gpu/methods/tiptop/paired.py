@@ -66,8 +66,8 @@ class PairedSearch(Search):
         if forecast is None or self.seeds is None:
             return BoundPlan(risks.pilot_risk)
         miss = forecast.best_stake(count, self._goal_at(self._final_risk()))[1] / self._allowance(overhead)
-        final, near = (forecast.tested and miss <= limit for limit in (paired.long_shot, paired.near))
-        risk = self._final_risk() if final or last else paired.near_risk if near else risks.pilot_risk
+        final = forecast.tested and miss <= paired.long_shot
+        risk = self._final_risk() if final or last else risks.pilot_risk
         self._expected = Expectation(final, *forecast.best_stake(count, self._goal_at(risk)), overhead)
         return BoundPlan(risk, self.seeds, self._expected.stake)
 
@@ -148,7 +148,7 @@ class PairedSearch(Search):
         self._note_cover(step, found)
         self.seeds, self._result = self._anchored(step, found), (found, None)
         count = 0 if len(step.sentinels.hubs) else step.count  # without a gift test, these are long
-        self._probe(self.seeds, step.sentinels, count, self._paired.near_risk)
+        self._probe(self.seeds, step.sentinels, count, self._paired.blocked_risk)
 
     def _test(self, step: Step) -> None:
         with timing("verify", self):
@@ -226,7 +226,7 @@ class PairedSearch(Search):
 
     def _final_risk(self) -> float:
         blocked = self._setbacks.gap > self._allowed / 2
-        return self._paired.near_risk if blocked else self._parameters.rounds.final_risk
+        return self._paired.blocked_risk if blocked else self._parameters.rounds.final_risk
 
     def _goal_at(self, share: float) -> float:
         return -math.log(self.certificate.paired_risk(share))

@@ -52,14 +52,14 @@ class SeparateParameters:
 class PairedParameters:
     caution: float = 0.85  # plan for this share of the loss, as a failed test costs time
     long_shot: float = 1.3  # a test that is expected to miss by less than this is meant to pass
-    near: float = 2.5  # one that is expected to miss by less than this may pass by luck
-    near_risk: float = 0.3  # of what is left, for such a test, and for one that the cover's gap may block
+    near: float = 2.5  # one that is expected to miss by less than this may try the costly stages
+    blocked_risk: float = 0.4  # of what is left: a round that the cover's gap may block is seldom the last
     least_growth: float = 0.75  # of a round, whose better seeds may need fewer samples; more after failures
     cheap_visits: int = 2**24  # after a smaller round, a larger one is quicker than the costly stages
     most_top_up: float = 2.0  # a test that narrowly fails may grow to this many times its size
     least_allowance: float = 0.24  # of the allowed loss, for sampling: the cover must close the rest
     decisive_loss: float = 0.45  # of the allowed: with less from sampling, new samples would hardly help
-    scale: float = 1.5  # of what other sets win: fitted on five real networks, within a factor 4 on each
+    scale: float = 0.8  # of what other sets win: fitted on five real networks, within a factor 4 on each
     doubt: float = 2.0  # a test counts for half against that scale where a weak seed had this squared in hits
     stake_growth: float = 2.0  # a test shows little of what a far larger stake would lose
 
