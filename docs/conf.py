@@ -8,10 +8,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_heading_anchors = 4  # as GitHub names them, so that the same links work there
 
+smartquotes = False  # they would turn --flag into a dash
 default_role = "literal"  # `this`, in a docstring
 add_module_names = False
 autodoc_typehints = "none"  # the docstrings give the types in words
-maximum_signature_line_length = 400
 napoleon_use_ivar = True
 napoleon_use_param = False
 napoleon_use_rtype = False

@@ -14,7 +14,22 @@ Piece = tuple[Ints, Ints]  # consecutive hyperedges as (indptr, nodes): int64 fr
 
 
 class Hyperedges:
-    """Hyperedge j holds `nodes[indptr[j]:indptr[j + 1]]`, as positions below `num_nodes`."""
+    """A sequence of sets of nodes, from `sample` or of your own, for `max_coverage`.
+
+    Parameters
+    ----------
+    indptr, nodes : array_like
+        Hyperedge j is `nodes[indptr[j]:indptr[j + 1]]`. They are kept under these names, as arrays of int64
+        and of int32.
+    num_nodes : int
+        How many nodes there are. Each is known by its position, from 0.
+
+    Examples
+    --------
+    >>> import tiptop_gpu as tt
+    >>> [each.tolist() for each in tt.Hyperedges([0, 2, 3], [0, 1, 3], num_nodes=4)]
+    [[0, 1], [3]]
+    """
 
     def __init__(self, indptr: ArrayLike, nodes: ArrayLike, num_nodes: int) -> None:
         self.num_nodes = whole_number("num_nodes", num_nodes, least=0, most=2**31 - 1)
