@@ -11,7 +11,7 @@ from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.solution import Round
 from tiptop_gpu.runtime.outcome import Outcome, ratio_of
-from tiptop_gpu.support.arrays import Floats, Ints
+from tiptop_gpu.support.arrays import Floats, Ints, among
 
 
 class Verified(NamedTuple):
@@ -66,8 +66,12 @@ class Certificate:
     def admits(self, nodes: Ints) -> bool:
         """Say whether these nodes may be returned as the seeds."""
         constraints = self.constraints
-        distinct = len(set(nodes.tolist())) == len(nodes)
-        return distinct and bool(np.isin(constraints.forced, nodes).all()) and constraints.fits(nodes)
+        distinct = np.diff(np.sort(nodes)).all()
+        return bool(
+            distinct
+            and among(constraints.forced, nodes, len(constraints.open)).all()
+            and constraints.fits(nodes)
+        )
 
     def extend(self, nodes: Ints) -> None:
         """Add seeds to the best ones. That cannot lower their benefit, so their bounds stand."""

@@ -60,7 +60,7 @@ class Gifts:
 
     def to(self, seeds: Ints, sentinels: Sentinels) -> Gift:
         """Return what is known of the gift to these seeds."""
-        if np.isin(sentinels.hubs, seeds).all():
+        if len(sentinels.hubs) == 0 or np.isin(sentinels.hubs, seeds).all():
             return Gift()
         test = self._tests.get(_key(sentinels))
         return test.gift if test and np.isin(sentinels.anchors, seeds).all() else UNKNOWN

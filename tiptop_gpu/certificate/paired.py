@@ -23,7 +23,7 @@ from tiptop_gpu.cover.rows import Rows, is_covered, restrict
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.runtime.outcome import ratio_of
-from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.arrays import Ints, among
 
 SIDE_RISK = 0.05  # of a round's, for each of the two plain bounds, which need no precision
 VERIFY_RISK = 0.02  # of all, for seeds that no round has tested
@@ -47,8 +47,8 @@ class PairedSamples:
         self.hits = round(rows.weights.sum() + rows.own.sum() + samples.granted)
 
     def project(self, nodes: Ints) -> Rows:
-        columns = np.concatenate([nodes, self._seeds[~np.isin(self._seeds, nodes)]])
-        rows, is_seed = self._samples.project(columns), np.isin(columns, self._seeds)
+        columns = np.concatenate([nodes, self._seeds[~among(self._seeds, nodes, len(self.degrees))]])
+        rows, is_seed = self._samples.project(columns), among(columns, self._seeds, len(self.degrees))
         rows = rows._replace(
             weights=rows.weights * np.where(is_covered(rows, is_seed), self.discount, 1.0),
             own=rows.own * np.where(is_seed, self.discount, 1.0),

@@ -19,8 +19,9 @@ from tiptop_gpu.support.control import Pace, Stop
 PLAIN_EPSILON = 0.03  # its seeds are then within about 1% of the best
 PLAIN_WORK = 2.0  # for the cover's costly stages, which improve the bound far more than the seeds
 TIME_SHARE = 0.1  # of a time limit, for the plain plans and their estimates
-HITS = 40_000  # for a standard error of at most 0.5%
-MOST_SAMPLES = 2**19  # a rare hit's share is then known to within 0.02 percentage points
+FIRST_SAMPLES = 256
+HITS = 20_000  # for a standard error of at most 0.7%
+MOST_SAMPLES = 2**20  # a rare hit's share is then known to within 0.02 percentage points
 CLOSING_SECONDS = 0.5
 
 
@@ -39,7 +40,7 @@ def plain_plans(run: Run, rising: Sequence[Constraints], parameters: Parameters)
 def shares_of(runs: Sequence[Run], nodes: Ints) -> Floats:
     """Estimate the share of each run's total benefit that the seeds get. A limit only makes it rougher."""
     hits, counts = np.zeros((2, len(runs)))
-    paces = [Pace(run.control, engine=run.engine) for run in runs]
+    paces = [Pace(run.control, FIRST_SAMPLES, engine=run.engine) for run in runs]
 
     def draw(count: int) -> None:
         for at, (run, pace) in enumerate(zip(runs, paces, strict=True)):
@@ -49,9 +50,9 @@ def shares_of(runs: Sequence[Run], nodes: Ints) -> Floats:
                     counts[at] += size
 
     with runs[0].control.shielded():
-        draw(count := 256)
+        draw(count := FIRST_SAMPLES)
     with suppress(Stop):
-        while (count := 2 * count) <= MOST_SAMPLES:
+        while (count := 8 * count) <= MOST_SAMPLES:
             draw(count)
     shares: Floats = hits / counts
     return shares

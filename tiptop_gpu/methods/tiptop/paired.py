@@ -131,7 +131,8 @@ class PairedSearch(Search):
 
     def prepare(self, step: Step, sentinels: Sentinels) -> None:
         """The seeds under test must hold the anchors."""
-        assert self.seeds is not None
+        if self.seeds is None or len(sentinels.anchors) == 0:
+            return
         held = self.holding(sentinels.anchors)
         if held is not None and not np.isin(sentinels.anchors, self.seeds.nodes).all():
             both = self.holding(np.union1d(sentinels.anchors, step.sentinels.anchors))

@@ -23,7 +23,7 @@ from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.model.constraints import Constraints, Duals
 from tiptop_gpu.results.solution import Round
 from tiptop_gpu.runtime.pool import Pool
-from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.arrays import Floats, Ints, Mask, among
 from tiptop_gpu.support.status import Status
 
 
@@ -142,7 +142,7 @@ class Search(ABC):
     def holding(self, anchors: Ints) -> Constraints | None:
         """Return the constraints of the seeds that hold these anchors, or None if no seeds can."""
         constraints = self.constraints
-        added = anchors[~np.isin(anchors, constraints.forced)]
+        added = anchors[~among(anchors, constraints.forced, len(constraints.open))]
         if len(added) == 0:
             return constraints
         if not constraints.open[added].all() or constraints.spend(added) > constraints.residual:
