@@ -1,6 +1,6 @@
 """Verify for several seed sets on one stream, so that they cost what the neediest of them costs.
 
-docs/campaigns.md says why each set's bound still holds.
+docs/guarantee.md says why each set's bound still holds.
 """
 
 from collections.abc import Sequence
