@@ -210,9 +210,10 @@ def test_damage_to_format_3_is_refused(survey, tmp_path):
             tt.load(path)
 
 
-def test_the_flags_and_info(write, capsys):
+@pytest.mark.parametrize("chance", ["0.7", "70%"])
+def test_the_flags_and_info(chance, write, capsys):
     edges, seen = write("source,target\nann,bob\nbob,cy\ncy,dee\n"), write("dee\n", "seen.txt")
-    flags = ["--nodes", str(write(PEOPLE, "people.csv")), "--acceptance", "0.7", "--json"]
+    flags = ["--nodes", str(write(PEOPLE, "people.csv")), "--acceptance", chance, "--json"]
     assert main(["info", str(edges), *flags, "--reached", "ann,bob", "--reached-file", str(seen)]) == 0
     facts = json.loads(capsys.readouterr().out)
     assert (facts["total_benefit"], facts["acceptance"]["max"]) == (2, 0.7)

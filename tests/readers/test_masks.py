@@ -58,6 +58,7 @@ def test_what_is_no_clear_mask_is_refused():
         ([True, False], ["2 flags", "6 nodes"]),
         (True, ["6 nodes"]),
         (["a", True], ["mixes"]),
+        ({"a": 1.0, "b": 0.0, "c": 0.0}, ["zeros and ones", "True and False"]),
         (pd.Series([True], ["zed"]), ["'zed'"]),
     ]:
         with refused("exclude", *words):

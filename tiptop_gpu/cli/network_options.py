@@ -1,6 +1,7 @@
 """The arguments that say which network to read, shared by the commands."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,12 @@ def _number_or_name(text: str) -> float | str:
         return float(text)
     except ValueError:
         return text
+
+
+def _chance_or_name(text: str) -> float | str:
+    """Read 0.7 or 70%, as the flags for shares do."""
+    is_percent = re.fullmatch(r"(\d+\.?\d*|\.\d+)%", text)
+    return float(f"{text[:-1]}e-2") if is_percent else _number_or_name(text)
 
 
 class _Columns(argparse.Action):
@@ -81,7 +88,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--probability",
-        type=_number_or_name,
+        type=_chance_or_name,
         metavar="P",
         help="a number, a column, weighted-cascade, trivalency or normalized-weight "
         "(default: a column of probabilities, else weighted-cascade)",
@@ -96,7 +103,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     add("--benefit", type=_number_or_name, help="the same kinds, or random-targets (default: 1)")
     add(
         "--acceptance",
-        type=_number_or_name,
+        type=_chance_or_name,
         metavar="P",
         help="the chance that a chosen seed takes part: a number or a column (default: 1)",
     )

@@ -51,6 +51,11 @@ def _flags(network: Network, cells: list[Any], role: str, *, may_be_labels: bool
             raise InputError(f"{role} mixes labels with True and False. Pass either labels or a mask")
         return np.array([cell is True for cell in cells])
     binary = len(filled) > 2 and all(type(cell) in (int, float) and cell in (0, 1) for cell in filled)
+    if binary and not may_be_labels and len(set(filled)) == 2:
+        raise InputError(
+            f"{role} maps labels to zeros and ones, which could mean all of them, or those with 1. "
+            "Pass a list of the labels, or map them to True and False"
+        )
     if binary and may_be_labels and len(cells) * 2 > network.num_nodes > 2:
         raise InputError(
             f"{role} has {len(cells):,} zeros and ones, which could be the labels 0 and 1, or a mask. "
