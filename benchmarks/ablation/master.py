@@ -127,7 +127,6 @@ VARIANTS = {
     "no surrogate": MasterParameters(surrogate=False),
     "HiGHS for the tree": MasterParameters(most_rules=0),
     "few fresh cuts": MasterParameters(cut_share=0.01),
-    "no restarts": MasterParameters(restart_share=0),
     "no tabu search after the LP": MasterParameters(moves=0),
     "no overshoot": MasterParameters(overshoot=0.2),
     "fixed weights": MasterParameters(weight_growth=1),

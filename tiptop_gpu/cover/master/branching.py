@@ -16,7 +16,8 @@ EXHAUSTED, PAUSED, FRACTIONAL, WHOLE, TOO_DEEP = range(5)  # why the search hand
 INHERITED, SPOILT, REBUILT = range(3)  # a branch's tableau
 NEAR_WHOLE = 1e-6
 ROUNDING = 1e-11  # relative: above the error of any sum here, which has under 20,000 terms
-MOST_PIVOTS = 20_000  # of one solve, against cycling
+MOST_PIVOTS = 20_000  # at one branch, against cycling
+READS_PER_STEP = 5e7  # of one solve, or of one branch's trials, so that a limit is soon answered
 RELIABLE, TRIAL_PIVOTS = 8, 12  # a variable is tried so many times, briefly, before its pseudocosts count
 ROUNDS, MOST_ROUNDS = 2, 50  # of cuts from the pool at a branch: as a rule, and where more depends on them
 VIOLATION, IDLE = 1e-3, 0.05  # a cut enters the tableau when broken by this, and leaves when met by that
@@ -27,6 +28,7 @@ CURSOR = np.dtype(
         ("depth", np.int64),
         ("tableau", np.int64),
         ("rounds", np.int64),
+        ("pivots", np.int64),
         ("asked", np.int64),  # for fresh cuts, at this branch
         ("judged", np.int64),  # the whole point at hand has been
         ("branches", np.int64),
@@ -181,7 +183,9 @@ def _record(falls: Floats, variable: int, side: int, distance: float, fall: floa
 
 
 @vectorized
-def _choose(lp: Tableaux, depth: int, first_cut: int, falls: Floats, direction: Floats) -> tuple[int, int]:
+def _choose(
+    lp: Tableaux, depth: int, first_cut: int, falls: Floats, direction: Floats, most: int
+) -> tuple[int, int]:
     """Return the variable to branch on, and the pivots that trials took.
 
     That is the fractional one that lowers the surplus most on both sides, or a free column, or else -1.
@@ -197,8 +201,8 @@ def _choose(lp: Tableaux, depth: int, first_cut: int, falls: Floats, direction: 
         score, floor = COUNTS_FIRST if variable > width else 1.0, np.floor(lp.value[depth, variable])
         for side in range(2):
             distance = abs(floor + side - lp.value[depth, variable])
-            fall = distance * falls[0, variable, side] / falls[1, variable, side]
-            if falls[1, variable, side] < RELIABLE:
+            fall = distance * falls[0, variable, side] / max(falls[1, variable, side], 1.0)
+            if falls[1, variable, side] < RELIABLE and pivots < most:
                 copy_down(lp, depth)
                 _split(lp, depth + 1, variable, floor, side)
                 ending, taken = solve(lp, depth + 1, np.int64(TRIAL_PIVOTS), direction)
@@ -243,10 +247,14 @@ def search(lp: Tableaux, pool: CutPool, costs: Pseudocosts, scratch: TreeScratch
         if cursor.tableau == SPOILT:
             cursor.tableau, cursor.rounds, cursor.judged = REBUILT, 0, 0
             _rebuild(lp, depth, pool)
-        ending, pivots = solve(lp, depth, np.int64(MOST_PIVOTS), scratch.direction)
         pivot_reads = (lp.shape[depth, 0] + 20) * (lp.shape[depth, 1] + 20) / 6
+        most = int(min(READS_PER_STEP / pivot_reads + 1, MOST_PIVOTS))
+        ending, pivots = solve(lp, depth, np.int64(most), scratch.direction)
         cursor.reads += (pivots + 2) * pivot_reads + 6 * width + 3 * len(pool.needs)
         cursor.judged &= pivots == 0
+        cursor.pivots += pivots
+        if pivots == most and cursor.pivots < MOST_PIVOTS:
+            continue
         slack = _slack(lp, depth, max(ending, 0), pool, scratch.reduced)
         surplus, pending = lp.value[depth, width], costs.pending[depth]
         if pending[2] > 0:
@@ -277,10 +285,10 @@ def search(lp: Tableaux, pool: CutPool, costs: Pseudocosts, scratch: TreeScratch
             if not whole and not cursor.asked and cursor.reads >= cursor.ask_from:
                 cursor.asked = 1
                 return FRACTIONAL
-            variable, pivots = _choose(lp, depth, pool.first_cut, costs.falls, scratch.direction)
+            variable, pivots = _choose(lp, depth, pool.first_cut, costs.falls, scratch.direction, most)
             cursor.reads += pivots * pivot_reads
         cursor.tableau, cursor.rounds, cursor.asked, cursor.judged = INHERITED, 0, 0, 0
-        cursor.branches += 1
+        cursor.branches, cursor.pivots = cursor.branches + 1, 0
         if variable < 0:
             cursor.depth -= 1
             continue
