@@ -38,7 +38,9 @@ def test_a_count_a_budget_and_quotas_show_with_their_use(command, town, tmp_path
         "Seeds: 3 of 3, costing 7 of 7",
     } <= set(lines)
     assert "<td>Q1: star: b</td><td>at most 1</td><td>1</td>" in page.read_text("utf-8")
-    assert ["Q1: star", "'=x:c", "1", "1", "1"] in csv.reader(table.read_text().splitlines())
+    assert ["Q1: star: =x:c", "Q1: star", "'=x:c", "1", "1", "1"] in csv.reader(
+        table.read_text().splitlines()
+    )
     code, out, _ = command("explain", *town, "--plan", stored, "--samples", 2000, "--json")
     stars = {
         e["seed"]: {label[0] for label, _, _ in e["substitutes"]} for e in json.loads(out)["contributions"]

@@ -29,7 +29,7 @@ def test_a_solution_prints_its_seeds_constraints_and_certificate(stars):
     solution = tt.solve(stars, 2, exclude="a", rng=0)
     lines = str(solution).splitlines()
     assert [line.split()[0] for line in lines[:3]] == ["seed", "b", "c"]
-    assert "Constraints, on the optimum too: without a" in lines
+    assert "Excluded: a" in lines
     assert any(line.startswith("Certificate: at least 9") for line in lines)
     assert repr(solution).startswith("<Solution: 2 seeds, cost 2, benefit ")
 

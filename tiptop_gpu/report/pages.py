@@ -56,6 +56,7 @@ TRIAL_TITLES = {
     "samples": "Samples",
     "max loss": "Loss at most",
 }
+IN_BRACKETS = "In brackets is the share that it would get from the plan for the most benefit."
 LOSS = "The loss is how much more the best possible plan could expect."
 
 
@@ -75,7 +76,7 @@ def sweep_page(sweep: Sweep, context: PageContext) -> str:
         name: parts.table(
             [title.capitalize() for title in columns], list(zip(*columns.values(), strict=True))
         )
-        for name, columns in budget_tables(sweep, "People in all", "plan for the most benefit").items()
+        for name, columns in budget_tables(sweep, "People in all", "").items()
     }
     rules = join(tables.get("rules", ""), premises.listed_rules(last, context))
     causes = [f"Why it stalled: {cause}" for cause in dict.fromkeys(plan.cause for plan in plans) if cause]
@@ -104,7 +105,9 @@ def sweep_page(sweep: Sweep, context: PageContext) -> str:
             "Budget by budget", parts.titled_table(budget_columns(plans), BUDGET_TITLES), parts.aside(LOSS)
         ),
         parts.section("The rules, and how they are met", rules) if rules else "",
-        parts.section(f"What each {part_noun(last)} gets", tables["parts"]) if "parts" in tables else "",
+        parts.section(f"What each {part_noun(last)} gets", tables["parts"], parts.aside(IN_BRACKETS))
+        if "parts" in tables
+        else "",
         _rolls("Whom to ask", [(f"Budget {amount(budget_of(each))}", each.seeds) for each in plans], context),
         _map(f"The plan for a budget of {amount(budget_of(last))}", last, context),
         premises.assumptions(context, last),

@@ -58,7 +58,7 @@ def _how_to_read(explanation: Explanation) -> list[Markup]:
     replaceable = sum(each.replaceable for each in explanation)
     ties = (
         f"{replaceable:,} of the {len(explanation):,} can be swapped for someone else at no measurable loss, "
-        "so a plan that differs in one of them is about as good."
+        "so a plan that differs in one of them is about as good, or better."
     )
     unit = " A point is one percentage point." * (explanation.objective is not None)
     return [
@@ -94,13 +94,14 @@ def _breakable(text: str) -> Markup:
 def _substitutes(explanation: Explanation, entry: Contribution, context: PageContext) -> Markup:
     if not entry.substitutes:
         return tag("span", why_none(entry).capitalize())
+    gains = any(each.change > each.margin for each in entry.substitutes)
     names = context.identified([each.label for each in entry.substitutes])
     lines = (
         tag("li", tag("span", parts.clipped(name)), " ", tag("em", change_of(explanation, each)))
         for name, each in zip(names, entry.substitutes, strict=True)
     )
     return join(
-        tag("mark", "No measurable loss") if entry.replaceable else "",
+        tag("mark", "A swap would gain" if gains else "No measurable loss") if entry.replaceable else "",
         tag("ul", *lines),
         tag("small", "A group would fall below its floor") if entry.below_floor else "",
     )

@@ -339,7 +339,7 @@ def budget_columns(plans: Sequence[Solution]) -> dict[str, list[str]]:
 
 
 def budget_tables(
-    sweep: Sweep, everyone: str = "seeds in all", plain: str = "plain plan"
+    sweep: Sweep, everyone: str = "seeds in all", remark: str = " (plain plan)"
 ) -> dict[str, dict[str, list[str]]]:
     """Spell how the rules are used and what the parts get, with a column for each of up to six budgets."""
     plans, tables = by_budget(sweep), {}
@@ -352,7 +352,7 @@ def budget_tables(
             f"used {at}": [f"{rule.used:,}" for rule in plan.rules] for at, plan in titled.items()
         }
     if names := list(plans[0].parts):
-        tables["parts"] = {f"{printable(part_title(plans[0]))} ({plain})": list(map(printable, names))}
+        tables["parts"] = {f"{printable(part_title(plans[0]))}{remark}": list(map(printable, names))}
         tables["parts"] |= {
             f"share {at}": [_beside_plain(plan.parts.get(name)) for name in names]
             for at, plan in titled.items()

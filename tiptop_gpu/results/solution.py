@@ -183,7 +183,8 @@ class Solution(Result):
 
     def _other_tables(self) -> dict[str, dict[str, list[Any]]]:
         parts = {part_noun(self): list(self.parts)} | columns_of(self.parts.values(), Part)
-        return {"rules": columns_of(self.rules, RuleUse), "parts": parts}
+        names = rule_columns(self.rules, "seeds in all")["rule"]
+        return {"rules": {"rule": names} | columns_of(self.rules, RuleUse), "parts": parts}
 
     def _display(self) -> Display:
         count = "" if self.k is None or self.k == self.budget == self.cost else f" of {self.k:,}"
@@ -380,8 +381,8 @@ def gains_of(solution: Solution) -> list[str]:
 
 
 def constraints_of(solution: Solution) -> list[str]:
-    given = {"with": solution.include, "without": solution.exclude}
-    parts = [f"{word} {some(labels)}" for word, labels in given.items() if labels]
+    given = {"Included": solution.include, "Excluded": solution.exclude}
+    lines = [f"{word}: {some(labels)}" for word, labels in given.items() if labels]
     if solution.for_hire is not None:
-        parts.insert(0, f"among the {counted(solution.for_hire, 'node')} for hire")
-    return [f"Constraints, on the optimum too: {'; '.join(parts)}"] if parts else []
+        lines.insert(0, f"Chosen among the {counted(solution.for_hire, 'node')} for hire")
+    return lines
