@@ -60,7 +60,7 @@ def _list_separator(edges: Edges, text: Column) -> str | None:
         known = locate_column(edges.labels, columns.text_column(part for one in lists for part in one)) >= 0
         whole = int(np.minimum.reduceat(known, np.cumsum([0, *map(len, lists[:-1])])).sum())
         is_likely = known.mean() >= _MOST_PARTS_KNOWN.get(separator, _HALF)
-        is_likely &= whole >= fewest_whole
+        is_likely &= whole >= fewest_whole and known.sum() > 1  # one known part may be chance
         if not whole and not is_likely and fewest_whole:
             continue
         at_one_end = sum(_occurs(edges, holds)) == 1
