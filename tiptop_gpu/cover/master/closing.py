@@ -11,8 +11,8 @@ from tiptop_gpu.cover.master.core import MasterCore
 from tiptop_gpu.cover.master.local_search import LocalSearch
 from tiptop_gpu.cover.master.mip import solve_core
 from tiptop_gpu.cover.master.relaxation import LpSolution
-from tiptop_gpu.cover.master.state import MasterState
-from tiptop_gpu.cover.master.surrogate import Surrogate
+from tiptop_gpu.cover.master.state import READS_PER_WORK, MasterState
+from tiptop_gpu.cover.master.surrogate import PASSES, Surrogate
 from tiptop_gpu.cover.master.tree import BranchAndCut
 from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.log import logger
@@ -29,7 +29,11 @@ class IntegerStage:
     def __init__(self, core: MasterCore, lp: LpSolution, state: MasterState) -> None:
         self._core, self._lp, self._state = core, lp, state
         self._tree_work = self._surrogate_work = 0.0
-        self._surrogate_due = 0.0 if core.program.members > state.tools.parameters.small_core else 10 * TURN
+        members = core.program.members  # the surrogate goes first, but on a small core or with little work
+        is_first = (
+            state.tools.parameters.small_core < members < state.work_left * READS_PER_WORK / (4 * PASSES)
+        )
+        self._surrogate_due = 0.0 if is_first else 10 * TURN
 
     def run(self) -> Floats | None:
         """Lower the state's bound. Return a point that uses stand-ins, if that is what keeps it up."""
