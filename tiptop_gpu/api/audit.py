@@ -58,10 +58,10 @@ def audit(
         The status is "certified" if `ratio` reaches 1 - epsilon, and "uncertified" if the audit finished and
         it does not.
     precision : float, optional
-        Use paired bounds, until `ratio >= (1 - precision) * max_ratio`. Without it they are separate bounds,
-        within a factor 1 - epsilon, which also pin the optimum's value.
+        Go on until `ratio >= (1 - precision) * max_ratio`. This is the quick way to a close verdict. Without
+        it, the two are within `epsilon` of each other, and so are the bounds on the optimum's own value.
     quotas, objective, floors
-        As in `solve`. With an objective or floors the bounds are separate, also under `precision`.
+        As in `solve`. With an objective or floors `precision` is no quicker than `epsilon`.
     k, budget, delta, include, exclude, candidates, backend, solver, threads, rng, progress, on_interrupt
         As in `solve`.
     time_limit, memory_limit

@@ -48,7 +48,7 @@ class Settings:
     ) -> None:
         if ratio is not None and epsilon is not None:
             raise InputError(
-                "give ratio (to choose seeds) or epsilon (to pin the optimum's value too), not both"
+                "give ratio (to choose seeds) or epsilon (to bound the optimum's value too), not both"
             )
         self.paired = ratio is not None
         if ratio is None:

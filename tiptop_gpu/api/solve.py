@@ -68,14 +68,14 @@ def solve(
         The most that the seeds may cost together.
     target : float, optional
         Find the cheapest plan for this expected benefit. No set that costs less reaches it, and the seeds get
-        at least 1 - epsilon of it.
+        at least 1 - epsilon of it. It goes with `epsilon`, and not with `ratio`.
     ratio : float, optional
         The share of the optimum to certify, such as 0.99. This is the quick way to choose seeds.
     epsilon : float, optional
-        In place of `ratio`: certify 1 - epsilon, and also pin the optimum's value to within epsilon, which
+        In place of `ratio`: certify 1 - epsilon, and also bound the optimum's own value that closely, which
         takes far more samples. With neither, it is 0.05.
     delta : float, optional
-        The chance that the bounds are wrong. By default min(1/n, 0.01).
+        The chance that the bounds are wrong. By default min(1/n, 0.01), for n nodes.
     include, exclude : labels, or the Path of a seed list, optional
         Nodes that must be seeds, which use up budget, and nodes that must not be.
     candidates : labels, or the Path of a seed list, optional
@@ -89,11 +89,13 @@ def solve(
     method : str, default "tiptop"
         The algorithm. docs/methods.md describes each.
     realizations : int, optional
-        T, for "t-saa" and "e-saa". By default 10,000 / n, kept between 10 and 5,000.
+        How many realizations "t-saa" and "e-saa" draw. By default 10,000 / n, from 10 to 5,000.
     plain_ilp : bool, default False
         Give the solver the model as the paper prints it. For "tiptop-paper", "t-saa" and "t-exact".
     backend : {"auto", "cuda", "cpu"} or dask.distributed.Client
+        Where samples are drawn. "auto" takes the GPUs if they work, and otherwise the CPU.
     solver : {"auto", "gurobi", "highs"}
+        The integer solver. "auto" takes Gurobi if its licence admits the model, and otherwise HiGHS.
     threads : int, optional
         By default, the usable cores. The answer does not depend on it.
     time_limit : float, optional
@@ -101,9 +103,10 @@ def solve(
     memory_limit : float, optional
         Bytes for the samples and what is made of them. By default half of the free memory.
     rng : int or numpy.random.Generator, optional
-        By default, fresh entropy.
+        Makes the run repeatable. By default each run draws other random numbers.
     progress : bool or callable, optional
-        A function gets each `Round`. By default on where someone is watching.
+        Whether to show progress, or a function that gets each `Round`. By default it is shown in a
+        terminal or a notebook.
     on_interrupt : {"return", "raise"}
         What Ctrl-C does: return the best so far, or raise `Interrupted` with that as its `result`.
     checkpoint : path, optional

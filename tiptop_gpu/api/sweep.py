@@ -41,7 +41,7 @@ def sweep(
     progress: ProgressOption = None,
     on_interrupt: OnInterrupt = "return",
 ) -> Sweep:
-    """Solve for each of several budgets, from shared samples. All bounds hold together, at 1 - delta.
+    """Solve for each of several budgets. The chance that any of their bounds is wrong is at most delta.
 
     Parameters
     ----------
