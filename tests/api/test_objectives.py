@@ -242,3 +242,22 @@ def test_a_checkpoint_resumes_every_objective(kind, village, tmp_path, monkeypat
         tt.solve(village, objective=other, **options)
     monkeypatch.setattr(CpuEngine, "draw", None)
     assert tt.solve(village, objective=ours, **options) == first
+
+
+def test_a_sweep_names_the_budget_at_fault():
+    network = network_of(6, STARS, 1.0, cost=[100] * 6)
+    with pytest.raises(tt.InputError, match="out of reach at a budget of 300"):
+        tt.sweep(network, [300, 2000], k=2, floors=tt.Floor(TOWNS, 0.9), rng=0)
+    with pytest.raises(tt.InputError, match="every plan at a budget of 200 gives"):
+        tt.sweep(network, [200, 300], objective=tt.WorstGroup(TOWNS), rng=0)
+
+
+def test_an_audit_under_a_floor_that_binds():
+    """Seed 3 gets 2, and seed 4 gets 1. Both meet the floor, which seed 0 breaks to get 3."""
+    network, options = (
+        network_of(6, STARS, 1.0),
+        {"k": 1, "floors": tt.Floor(TOWNS, {"south": 0.45}), "rng": 0},
+    )
+    weak, breaking = (tt.audit(network, [seed], **options, **RUN) for seed in (4, 0))
+    assert 0.47 < weak.ratio <= 1 / 2 <= weak.max_ratio < 0.53
+    assert (breaking.ratio, breaking.best.seeds) == (0, [3]) and breaking.best.ratio > 0.95

@@ -165,3 +165,13 @@ def test_a_checkpoint_knows_its_rules(village, tmp_path, monkeypatch):
         tt.solve(network, quotas=tt.Quota(groups, at_most=2), **options)
     monkeypatch.setattr(CpuEngine, "draw", None)
     assert tt.solve(network, quotas=tt.Quota(groups, at_least=1), **options) == first
+
+
+def test_a_sweep_whose_budgets_all_leave_only_the_head_count():
+    curve = tt.sweep(network_of(6, STARS, 1.0, cost=[50, 1, 1, 1, 1, 1]), [10, 100], k=2, rng=0)
+    assert [0 in plan.seeds for plan in curve] == [False, True]
+
+
+def test_an_audit_under_a_head_count_takes_any_costs():
+    verdict = tt.audit(network_of(3, [(0, 1)], 0.5, cost=[0.1, 0.7, 1.1]), [0, 1, 2], k=3, rng=0)
+    assert (verdict.ratio, verdict.budget) == (1, None)

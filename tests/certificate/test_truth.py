@@ -31,7 +31,7 @@ def go_forward(monkeypatch):
         estimator = Forward(run, seeds, 500)
         return estimator, estimator.trial.mean
 
-    monkeypatch.setattr("tiptop_gpu.certificate.base.cheaper_estimator", for_verify)
+    monkeypatch.setattr("tiptop_gpu.certificate.single.cheaper_estimator", for_verify)
     monkeypatch.setattr(estimation, "_choose", for_evaluate)
 
 

@@ -15,7 +15,8 @@ from tiptop_gpu.errors import TipTopWarning
 from tiptop_gpu.methods import METHODS, incumbent
 from tiptop_gpu.support.control import Control
 
-OTHERS = [name for name in METHODS if name != "tiptop"]
+PLAIN = [name for name in METHODS if name != "saturate"]  # which needs an objective
+OTHERS = [name for name in PLAIN if name != "tiptop"]
 BOUNDED = {"tiptop-paper", "t-exact", "e-exact"}
 ARCS = [(0, 1), (0, 2), (1, 2), (2, 1), (3, 4)]
 SMALL = network_of(5, ARCS, 0.5)
@@ -71,7 +72,7 @@ def test_the_edges_of_the_problem(method):
 
 @pytest.mark.parametrize(
     ("method", "own"),
-    [(name, {}) for name in METHODS]
+    [(name, {}) for name in PLAIN]
     + [(name, {"plain_ilp": True}) for name in METHODS if "plain_ilp" in METHODS[name].options],
 )
 def test_only_nodes_for_hire_become_seeds(method, own):

@@ -18,7 +18,9 @@ import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate import estimators
+from tiptop_gpu.certificate.base import RESERVE
 from tiptop_gpu.certificate.covering import recalled
+from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.cli import main
 from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.solvers import Solver
@@ -184,12 +186,12 @@ def test_kill_9_in_a_write_loses_only_that_record_and_needs_no_rng(path, work):
 
 
 def test_a_stopped_run_is_the_start_of_the_whole_one(path, expected, monkeypatch):
-    """Wherever it stops, it has read only the whole run's streams, so it spends no other risk."""
-    streams, left, named = set(), [np.inf], Stream.named
+    """Wherever it stops, it has spent only the whole run's risks, and a reserve on its closing test."""
+    risks, left, spend = set(), [np.inf], RiskBudget.spend
 
-    def noting(*name):
-        streams.add(name)
-        return named(*name)
+    def noting(budget, share):
+        risks.add(risk := spend(budget, share))
+        return risk
 
     def reason_to_stop(self, reason=Control.reason_to_stop):
         left[0] -= 1
@@ -197,21 +199,21 @@ def test_a_stopped_run_is_the_start_of_the_whole_one(path, expected, monkeypatch
             self.interrupt()
         return reason(self)
 
-    monkeypatch.setattr(Stream, "named", noting)
+    monkeypatch.setattr(RiskBudget, "spend", noting)
     monkeypatch.setattr(Control, "reason_to_stop", reason_to_stop)
     left[0] = 10**6
     solve()
-    allowed, checks, stops = streams.copy(), 10**6 - left[0], 0
-    for left[0] in np.linspace(checks / 8, checks, 12).astype(int):
+    allowed, checks, stops, closings = risks.copy(), 10**6 - left[0], 0, 0
+    for moment in np.linspace(checks / 8, checks, 8).astype(int):
         path.unlink(missing_ok=True)
-        with warnings.catch_warnings(action="ignore"):
-            stopped = solve(checkpoint=path)
-        stops += stopped.status == "interrupted"
-        assert streams <= allowed
-        assert stopped.lower_bound <= expected.lower_bound
-        left[0] = -1
+        risks.clear()
+        for left[0] in (moment, moment // 2, moment // 3):
+            with warnings.catch_warnings(action="ignore"):
+                stops += solve(checkpoint=path).status == "interrupted"
+        assert sum(risks - allowed) <= RESERVE * expected.delta <= expected.delta - sum(allowed)
+        closings, left[0] = max(closings, len(risks - allowed)), -1
         assert solve(checkpoint=path) == expected
-    assert stops >= 4
+    assert stops >= 4 and closings > 1
 
 
 def test_a_near_time_limit_does_not_shrink_the_rounds(path, monkeypatch):

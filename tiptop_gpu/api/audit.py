@@ -7,7 +7,7 @@ import numpy as np
 
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
 from tiptop_gpu.api.objectives import Floor, WorstCase, WorstGroup
-from tiptop_gpu.api.problem import check_limits
+from tiptop_gpu.api.problem import check_limits, has_costs
 from tiptop_gpu.api.quotas import Quota
 from tiptop_gpu.api.rules import Rules, require_kept
 from tiptop_gpu.api.settings import Settings
@@ -99,7 +99,7 @@ def audit(
     network = settings.network(network)
     problem = rules.on(network, [budget], settings.solver, settings.network)
     (constraints,), nodes = problem.constraints, np.sort(positions(network, seeds, "seeds"))
-    _check_feasible(network, constraints, nodes, counted=budget is None)
+    _check_feasible(network, constraints, nodes, counted=budget is None and not has_costs(network))
     with settings.start(network) as run:
         if problem.criterion is None:
             result = run_audit(replace(run, paired=precision is not None), constraints, nodes, width)

@@ -13,6 +13,8 @@ from tiptop_gpu.results.solution import Round
 from tiptop_gpu.runtime.outcome import Outcome, ratio_of
 from tiptop_gpu.support.arrays import Floats, Ints, among
 
+RESERVE = 0.02  # of the risk, for the brief tests after all the stops of a run that has a checkpoint
+
 
 class Verified(NamedTuple):
     """Seeds, with what is known of them. Benefits are in the user's units."""
@@ -36,6 +38,7 @@ class Certificate:
         self.rounds, self.run, self.constraints = rounds, rounds.run, constraints
         self.total = self.upper = rounds.run.network.total_benefit
         self.best = Verified(constraints.forced, np.zeros(len(constraints.forced)), -math.inf, 0.0)
+        self._reserve = risk.split(RESERVE)
         self._verify_risk, self._round_risk = risk.split(verify_share), risk
         self._drawn: Drawn | None = None
         self._risk = 0.0  # of the round under way
@@ -58,6 +61,13 @@ class Certificate:
         if drawn.count:
             raise ValueError("a round's risk is taken before its samples")
         self._drawn, self._risk = drawn, self._round_risk.spend(plan.risk)
+
+    def close_early(self) -> None:
+        """If a stopped run may be resumed, the risk that is left belongs to the resumed run."""
+        if self.run.memo.lasting:
+            stops = self.rounds.count_stop()
+            closing = self._reserve.split(1 / (stops * (stops + 1)))
+            self._verify_risk, self._round_risk = closing.split(1 / 2), closing
 
     def release(self) -> None:
         """Let go of the round's samples."""

@@ -56,6 +56,7 @@ class Gifts:
     def __init__(self, run: Run, risk: RiskBudget) -> None:
         self._run, self._risk = run, risk
         self._tests: dict[tuple[bytes, bytes], _Test] = {}
+        self.takes_new_tests = True
         self.samples = 0  # drawn in all tests
 
     def to(self, seeds: Ints, sentinels: Sentinels) -> Gift:
@@ -75,6 +76,8 @@ class Gifts:
         if np.isin(sentinels.hubs, sentinels.anchors).all():
             return
         if key not in self._tests:
+            if not self.takes_new_tests:
+                return
             risk = self._risk.spend(1 / 2) / len(COUNTS)
             self._tests[key] = _Test(run.stream("gift", len(self._tests)), risk)
         test, pace = self._tests[key], Pace(run.control, engine=run.engine)

@@ -5,7 +5,6 @@ import numpy as np
 from tiptop_gpu.certificate.covering import best_cover
 from tiptop_gpu.cover.goal import Goal
 from tiptop_gpu.cover.samples import FixedSamples
-from tiptop_gpu.errors import InputError
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.model.objective import Criterion
@@ -16,25 +15,28 @@ from tiptop_gpu.support.wording import listed
 WORK = 2.0  # of the cover solver. Where that does not settle it, sampling goes on
 
 
+class GroupsOutOfReach(Exception):
+    """Every plan within these constraints leaves some group with nothing."""
+
+    def __init__(self, cause: str, advice: str, constraints: Constraints) -> None:
+        super().__init__(cause)
+        self.advice, self.constraints = advice, constraints
+
+
 def reaches_nothing(run: Run, constraints: Constraints) -> bool:
     """Say whether it is certain that no feasible set has any benefit."""
     return _most_reached(run, [_reaching(run.network, constraints)], constraints) == 0
 
 
 def require_every_group(run: Run, criterion: Criterion, constraints: Constraints) -> None:
-    """Raise `InputError` if the worst group's share is 0 under every plan."""
+    """Raise `GroupsOutOfReach` if the worst group's share is 0 under every plan."""
     rows = [_reaching(each.network, constraints) for each in criterion.objectives]
-    advice = "Give those nodes no group, or give the other groups floors= in place of this objective"
     if lost := [each.name for each, row in zip(criterion.objectives, rows, strict=True) if len(row) == 0]:
-        raise InputError(
-            f"nobody who may be a seed can reach the group{'s' * (len(lost) > 1)} {listed(lost)}, so "
-            f"every plan gives the worst group nothing. {advice}"
-        )
+        cause = f"nobody who may be a seed can reach the group{'s' * (len(lost) > 1)} {listed(lost)}"
+        raise GroupsOutOfReach(cause, "Give those nodes no group, or give the others floors", constraints)
     if (most := _most_reached(run, rows, constraints)) < len(rows):
-        raise InputError(
-            f"no plan within the budget and the rules can reach more than {most} of the {len(rows)} groups, "
-            "so every plan gives the worst group nothing. Allow more seeds, or merge some groups"
-        )
+        cause = f"no plan within the rules can reach more than {most} of the {len(rows)} groups"
+        raise GroupsOutOfReach(cause, "Allow more seeds, or merge some groups", constraints)
 
 
 def _most_reached(run: Run, rows: list[Ints], constraints: Constraints) -> int:

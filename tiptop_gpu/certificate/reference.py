@@ -208,10 +208,10 @@ class SeveralMeasurement:
             self.shares[:, len(divisors.upper) :] / floors, axis=1, initial=1.0
         ).tolist()
 
-    def share(self, best: Outcome) -> ShareBounds:
-        """Only a plan that is proved to meet every floor shows what the optimum is at least."""
-        (least, most), (surely_met, _, perhaps_met) = bounds_of(best), self._floors_met
-        least = max(least * (best.floors_met >= 1), self.lower * (surely_met >= 1))
+    def share(self, least: float, most: float) -> ShareBounds:
+        """The optimum lies between these. The seeds raise `least` only if they meet every floor."""
+        surely_met, _, perhaps_met = self._floors_met
+        least = max(least, self.lower * (surely_met >= 1))
         ratio = min(ratio_of(self.lower, most), surely_met)
         max_ratio = max(min(ratio_of(self._upper, least), perhaps_met), ratio)
         return ShareBounds(ratio, max_ratio, max(self._near, self.lower), max(most - self.lower, 0.0))

@@ -103,7 +103,7 @@ class Rounds:
         self._risk, self._numbers = RiskBudget(run.delta), 0
         gifts, count = self._risk.split(GIFT_RISK), len(self.objectives)
         self.gifts = [Gifts(each, gifts.split(1 / (count - at))) for at, each in enumerate(self.objectives)]
-        self._streams = 0
+        self._streams = self._stops = 0
 
     def risks(self, count: int) -> list[RiskBudget]:
         """Share what is left of delta equally among `count` certificates."""
@@ -112,6 +112,22 @@ class Rounds:
     def lend(self, run: Run, share: float, *name: str | int) -> Run:
         """Return a run for a side question, with this share of the delta that is left, and other streams."""
         return replace(run.apart(*name), delta=self._risk.split(share).left)
+
+    def count_stop(self) -> int:
+        """Note in the checkpoint that the run was stopped, and return how often it has been."""
+        is_new: list[bool] = []
+
+        def note() -> list[bool]:
+            is_new.append(True)
+            return is_new
+
+        if not self._stops:
+            while not is_new:
+                self._stops += 1
+                self.run.memo.recall(note, "stop", self.run.rng_seed, self._stops)
+            for gifts in self.gifts:
+                gifts.takes_new_tests = False
+        return self._stops
 
     def unused_name(self) -> int:
         """Return a number for streams that no earlier choice has seen."""

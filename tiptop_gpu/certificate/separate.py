@@ -20,6 +20,7 @@ def same_knapsack(rising: Sequence[Constraints]) -> bool:
         not each.counts
         and each.residual <= last.residual
         and np.array_equal(each.forced, last.forced)
+        and np.array_equal(each.open, last.open & (each.cost <= each.residual))
         and (each.cost is last.cost or np.array_equal(each.cost, last.cost))
         for each in rising
     )

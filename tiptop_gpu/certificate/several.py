@@ -135,6 +135,7 @@ class SeveralCertificate(Certificate):
 
         `risk` is a share of what Verify has left. The bounds count even if a limit raises `Stop`.
         """
+        self.run.control.check()
         nodes, name = self._checked(seeds).nodes, self.rounds.unused_name()
         each_risk, verifications, gifts = self._verify_risk.spend(risk) / self.num_objectives, [], []
         for run, tests, hubs, guess in zip(

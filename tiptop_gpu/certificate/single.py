@@ -73,6 +73,7 @@ class SingleCertificate(Certificate):
         even if a limit raises `Stop`.
         """
         assert self._proposal is not None
+        self.run.control.check()
         (seeds, gift, estimator), self._proposal = vars(self._proposal).values(), None
         stream = self.run.stream("verify", self.rounds.unused_name())
         verification = Verification(

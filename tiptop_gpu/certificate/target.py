@@ -39,7 +39,7 @@ class TargetCertificate(SingleCertificate):
         self._reach_risk, self._optimum_risk = risk.split(SIDE_RISK), risk.split(SIDE_RISK)
         super().__init__(rounds, everyone, risk, verify_share=1 / 2)
         self.upper = target * (1 - 1e-12)  # so that benefits of 0.1 and 0.7 reach 0.8
-        self._optimum: float | None = None
+        self._optimum = -math.inf, self.total  # a cost, and what no set of at most that cost exceeds
         cost = everyone.cost[everyone.open & (everyone.cost > 0)]
         self.step, self.cheapest_seed = _common_step(cost), float(cost.min()) if len(cost) else 0.0
         self.cheapest_plan = everyone.forced
@@ -99,13 +99,13 @@ class TargetCertificate(SingleCertificate):
     def bound_optimum_at_cost(self, count: int, hubs: Ints, goal: Goal, hint: Hint) -> None:
         """Bound what any set gets for the cost of the best seeds, on fresh samples unless that is known."""
         run, cost = self.run, self.constraints.spend(self.best.nodes)
-        self._optimum = self.upper if cost <= self.short_at else self.total
+        self._optimum = cost, self.upper if cost <= self.short_at else self.total
         if cost > self.short_at:
             risk, pool = self._optimum_risk.spend(1), Pool(run, run.stream("optimum"), hubs)
             with suppress(Stop):
                 pool.grow(count)
                 found = best_cover(pool, self.constraints.with_budget(cost), goal, run.tools, hint)
-                self._optimum = self.total * rate_at_most(found.bound, count, risk)
+                self._optimum = cost, self.total * rate_at_most(found.bound, count, risk)
 
     def bounds(self) -> tuple[float, None, None]:
         """On the way to a target, rounds are about other budgets."""
@@ -113,7 +113,9 @@ class TargetCertificate(SingleCertificate):
 
     def outcome(self, status: str, rounds: list[Round]) -> Outcome:
         nodes, gains, lower, estimate, _ = self.best
-        upper = max(self.total if self._optimum is None else self._optimum, lower)
+        upper = max(
+            self._optimum[1] if self.constraints.spend(nodes) <= self._optimum[0] else self.total, lower
+        )
         return Outcome(
             nodes=nodes, gains=gains, benefit=min(max(estimate, lower), upper), status=status,
             lower_bound=lower, upper_bound=upper, rounds=rounds,

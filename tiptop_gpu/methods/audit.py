@@ -46,7 +46,8 @@ def audit_of(
     status = short or (Status.CERTIFIED if share.ratio >= 1 - run.epsilon else Status.UNCERTIFIED)
     solution = describe(run, constraints, replace(given, status=status), "tiptop")
     solution = replace(solution, ratio=share.ratio, max_loss=share.max_loss)
-    found = replace(found, upper_bound=given.upper_bound)
+    if not any(part.floor for part in found.parts.values()):  # seeds that break a floor may get more
+        found = replace(found, upper_bound=given.upper_bound)
     if found.ratio >= 1 - run.epsilon:  # the search aimed higher than was asked
         found = replace(found, status=Status.CERTIFIED)
     best = describe(run, constraints, found, "tiptop")

@@ -12,7 +12,7 @@ misses that were watched into the same bin of delays are stored as one, at their
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,11 +113,15 @@ class _Matcher:
         cells = _cells_of_actions(part, waits.cells)[order]
         del order
         tries = _tries(firsts, log.items, log.ages, log.horizons, self._edges)
-        given = indptr, sources, *log, self._window, self._edges, *tries
+        given: tuple[Any, ...] = indptr, sources, *log, self._window, self._edges, *tries
         cursors, before = np.zeros(len(users), np.int64), int(self.trials.sum())
 
+        def match(targets: tuple[int, int], room: tuple[Any, ...], trials: Ints) -> int:
+            arguments: tuple[Any, ...] = *targets, *given, cursors, *room, trials
+            return _match(*arguments)
+
         def count(targets: tuple[int, int]) -> None:
-            _match(*targets, *given, cursors, *_room(0, 0), self.trials[:0])
+            match(targets, _room(0, 0), self.trials[:0])
 
         def fill(targets: tuple[int, int]) -> Slice:
             first = firsts[targets[0]]
@@ -126,9 +130,10 @@ class _Matcher:
             cursors[actions] = starts[:-1]
             senders = sources[indptr[targets[0]] : indptr[targets[1]]]
             room = _room(starts[-1], (tries[0][senders + 1] - tries[0][senders]).sum())
-            stored = _match(*targets, *given, cursors, *room, self.trials)
-            misses, most = (each[:stored] for each in room[2:]), int(np.diff(starts).max(initial=0))
-            return Slice(users[actions], cells[actions], starts, *room[:2], *misses, most)
+            stored = match(targets, room, self.trials)
+            (parents, delays, missed, watched, misses), most = room, int(np.diff(starts).max(initial=0))
+            kept = missed[:stored], watched[:stored], misses[:stored]
+            return Slice(users[actions], cells[actions], starts, parents, delays, *kept, most)
 
         self._workers.map(count, self._ranges)
         _check_memory(int(cursors.sum()))

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from tiptop_gpu.certificate.presolve import one_knapsack
-from tiptop_gpu.certificate.reach import require_every_group
+from tiptop_gpu.certificate.reach import GroupsOutOfReach, require_every_group
 from tiptop_gpu.certificate.rounds import Rounds
 from tiptop_gpu.certificate.several import Divisors, FloorsOutOfReach, SeveralCertificate, Shares
 from tiptop_gpu.errors import InputError
@@ -28,6 +28,7 @@ from tiptop_gpu.support.text import amount, percent, percent_at_most
 
 LEVEL_RISK = 0.05  # of delta, for the level that can be reached where the floors cannot
 LEVEL_EPSILON = 0.05
+LEVEL_ROUNDS = 3  # a level too tiny to be pinned down by then is plainly far below the floors
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,7 @@ def solve_several(
 ) -> list[tuple[Outcome, Scoring]]:
     """Certify each of these rising budgets. All bounds hold together, at 1 - delta."""
     parameters = parameters or tuning.default_parameters()
+    places = [f" at a budget of {amount(each.budget)}" * (len(rising) > 1) for each in rising]
     run, rising = replace(run, cover_parameters=parameters.cover), [one_knapsack(each) for each in rising]
     rounds = Rounds(run, open_objectives(run, criterion))
     for_level = rounds.lend(run, LEVEL_RISK, "level")
@@ -80,7 +82,11 @@ def solve_several(
     try:
         found = _certified(rounds, criterion, rising, [each.divisors for each in scorings], parameters)
     except FloorsOutOfReach as proof:
-        raise _out_of_reach(for_level, criterion, proof.constraints, len(rising) > 1, parameters) from None
+        place = places[rising.index(proof.constraints)]
+        raise _out_of_reach(for_level, criterion, proof.constraints, place, parameters) from None
+    except GroupsOutOfReach as proof:
+        place, advice = places[rising.index(proof.constraints)], proof.advice
+        raise InputError(f"every plan{place} gives the worst group nothing: {proof}. {advice}") from None
     return [(each.described(*pair), each) for pair, each in zip(found, scorings, strict=True)]
 
 
@@ -120,19 +126,20 @@ def _certified(
 
 
 def _out_of_reach(
-    run: Run, criterion: Criterion, constraints: Constraints, name_budget: bool, parameters: Parameters
+    run: Run, criterion: Criterion, constraints: Constraints, place: str, parameters: Parameters
 ) -> InputError:
     """Find the share of its floor that every group can get at once."""
     run = replace(run, epsilon=max(run.epsilon, LEVEL_EPSILON), progress=Progress(False))
     fairest = replace(criterion, kind=Kind.WORST_GROUP)
     rounds = Rounds(run, open_objectives(run, fairest))
-    start = "the floors are out of reach" + f" at a budget of {amount(constraints.budget)}" * name_budget
+    start = f"the floors are out of reach{place}"
     hurried = replace(parameters, goals=replace(parameters.goals, most_work=parameters.goals.most_work / 6))
+    hurried = replace(hurried, rounds=replace(hurried.rounds, most=LEVEL_ROUNDS))
     try:
         ((outcome, _),) = _certified(
             rounds, fairest, [constraints], divisors_of(rounds, fairest, [constraints], hurried), hurried
         )
-    except InputError as error:
+    except GroupsOutOfReach as error:
         return InputError(f"{start}: the level that can be reached is 0, as {error}")
     floors, (lower, upper) = floors_of(criterion), np.minimum(bounds_of(outcome), 1.0)
     level = f"{percent(lower)} of its floor, and no plan more than {percent_at_most(upper)}"

@@ -1,9 +1,17 @@
 """How far each round's cover goes, and which epsilon the rounds aim at."""
 
 import math
+from dataclasses import replace
 
 from tiptop_gpu.cover.goal import Goal
 from tiptop_gpu.methods.tiptop.parameters import GoalParameters, Parameters
+
+
+def for_the_master(parameters: Parameters, several: bool = False) -> Parameters:
+    """Several objectives need so many samples that the master is worth running down to a good gap."""
+    goals = parameters.goals
+    fair_gap = goals.good_gap if several else goals.fair_gap
+    return replace(parameters, goals=replace(goals, pilot_work=goals.master_pilot_work, fair_gap=fair_gap))
 
 
 def pilot_goal(goals: GoalParameters, blur: float) -> Goal:

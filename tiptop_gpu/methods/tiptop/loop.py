@@ -255,6 +255,8 @@ class Loop:
     def _close(self) -> None:
         """After a stop, give the newest seeds a brief test, and spend what is left of the budget."""
         control, searches = self._run.control, self._open
+        for search in searches:
+            search.certificate.close_early()
         if self._stopped != Status.STALLED:
             with suppress(Stop, KeyboardInterrupt), control.grace(self._parameters.grace_seconds):
                 if searches[0].tests_in_rounds:

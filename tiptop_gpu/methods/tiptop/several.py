@@ -21,7 +21,7 @@ from tiptop_gpu.cover import master
 from tiptop_gpu.cover.goal import Found, Goal, Hint
 from tiptop_gpu.methods.tiptop import stalls
 from tiptop_gpu.methods.tiptop.forecasting import ForecastSearch
-from tiptop_gpu.methods.tiptop.goals import Aim
+from tiptop_gpu.methods.tiptop.goals import Aim, for_the_master
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.search import Step, timing
 from tiptop_gpu.methods.tiptop.separate_size import Forecast, Plan
@@ -42,7 +42,7 @@ class SeveralSearch(ForecastSearch):
         parameters: Parameters,
         when_nothing_covers: Callable[[], None] | None,
     ) -> None:
-        super().__init__(certificate, parameters)
+        super().__init__(certificate, for_the_master(parameters, several=True))
         divisors, epsilon = certificate.divisors, certificate.run.epsilon
         known = divisors.upper > 0
         self._blur = float(np.min(divisors.lower[known] / divisors.upper[known], initial=1.0))

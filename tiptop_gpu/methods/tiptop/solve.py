@@ -11,6 +11,7 @@ from tiptop_gpu.certificate.separate import SeparateCertificate
 from tiptop_gpu.cover.goal import Goal
 from tiptop_gpu.methods.tiptop import parameters as tuning
 from tiptop_gpu.methods.tiptop import stalls
+from tiptop_gpu.methods.tiptop.goals import for_the_master
 from tiptop_gpu.methods.tiptop.loop import Loop
 from tiptop_gpu.methods.tiptop.paired import PairedSearch
 from tiptop_gpu.methods.tiptop.parameters import Parameters
@@ -30,6 +31,8 @@ def solve_all(run: Run, rising: Sequence[Constraints], parameters: Parameters | 
     parameters = parameters or tuning.default_parameters()
     run = replace(run, cover_parameters=parameters.cover)
     reduced = [one_knapsack(each) for each in rising]
+    if any(each.counts for each in reduced):
+        parameters = for_the_master(parameters)
     if not spreads(run.network):
         goal = Goal(parameters.goals.good_gap * run.epsilon, work=parameters.goals.most_work)
         return [replace(solve_knapsack(run, each, goal), cause=stalls.LUMPY_COSTS) for each in reduced]

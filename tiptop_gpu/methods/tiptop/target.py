@@ -11,7 +11,7 @@ from tiptop_gpu.certificate.rounds import Rounds
 from tiptop_gpu.certificate.target import TargetCertificate
 from tiptop_gpu.cover.goal import Found, Hint
 from tiptop_gpu.methods.tiptop import parameters as tuning
-from tiptop_gpu.methods.tiptop.goals import pilot_goal
+from tiptop_gpu.methods.tiptop.goals import for_the_master, pilot_goal
 from tiptop_gpu.methods.tiptop.loop import Loop
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.search import Step, timing
@@ -31,6 +31,7 @@ def solve_target(
 ) -> Outcome:
     """`everyone` has a budget that buys every node for hire. Raises `InputError` if that falls short."""
     parameters = parameters or tuning.default_parameters()
+    parameters = for_the_master(parameters) if everyone.counts else parameters
     rounds = Rounds(replace(run, cover_parameters=parameters.cover))
     certificate = TargetCertificate(rounds, everyone, rounds.risks(1)[0], target)
     certificate.require_reach((ROUGH_ERROR, run.epsilon / 4))
