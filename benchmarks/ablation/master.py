@@ -128,6 +128,8 @@ VARIANTS = {
     "HiGHS for the tree": MasterParameters(most_rules=0),
     "few fresh cuts": MasterParameters(cut_share=0.01),
     "no tabu search after the LP": MasterParameters(moves=0),
+    "no restarts": MasterParameters(restart_share=0),
+    "neither of these": MasterParameters(moves=0, restart_share=0),
     "no overshoot": MasterParameters(overshoot=0.2),
     "fixed weights": MasterParameters(weight_growth=1),
     "short shortlist": MasterParameters(least_shortlist=32),

@@ -15,5 +15,6 @@ class MasterParameters:
     weight_growth: float = 1.1  # per move, of the penalty for a threshold that is missed
     count_branching: bool = True  # branch on how many seeds mainly serve each objective
     cut_share: float = 0.3  # of a tree's work, for fresh cuts
+    restart_share: float = 0.2  # of a tree's work, for tabu search from its points, in case the first failed
     surrogate: bool = True  # give the plain solver turns on a weighted sum of the objectives and rules
     most_rules: int = 200  # a core with more goes to Gurobi or HiGHS, as the tree's tableau is dense

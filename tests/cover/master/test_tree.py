@@ -16,7 +16,7 @@ from tiptop_gpu.model.constraints import Counts, make_constraints
 
 SIZE, SEEDS = 20, 5
 SETS = np.array([np.isin(range(SIZE), picks) for picks in itertools.combinations(range(SIZE), SEEDS)])
-BARE = MasterParameters(moves=0)
+BARE = MasterParameters(moves=0, restart_share=0)
 
 
 def communities(seed):

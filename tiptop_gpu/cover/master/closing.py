@@ -1,4 +1,4 @@
-"""The integer stage: branch and cut and the surrogate relaxation take turns on a core.
+"""The integer stage: branch and cut, the surrogate relaxation and tabu search take turns on a core.
 
 The tree's targets fall so that each search takes a few times the work of the one before (Korf's iterative
 deepening). So little is lost in starting again, or in a search that a limit cuts short.
@@ -18,17 +18,18 @@ from tiptop_gpu.support.arrays import Floats
 from tiptop_gpu.support.log import logger
 
 MOST_COLUMNS = 15_000  # of a dense tableau
-TURN = 0.05  # of the tree's work, between two reports
+TURN = 0.05  # of the tree's work, before the others get their share
 LEAST_WORK = 0.02  # a quicker search says little about the next
 GROWTH = 4.0  # of the work, from one search to the next
 PATIENCE = 5  # a search is given up for a higher target once it takes this many times the work expected
+RESTART_MOVES = 40
 MOST_STEPS = 50  # of the target, between the bound and the aim
 
 
 class IntegerStage:
     def __init__(self, core: MasterCore, lp: LpSolution, state: MasterState) -> None:
         self._core, self._lp, self._state = core, lp, state
-        self._tree_work = self._surrogate_work = 0.0
+        self._tree_work = self._restart_work = self._surrogate_work = 0.0
         members = core.program.members  # the surrogate goes first, but on a small core or with little work
         is_first = (
             state.tools.parameters.small_core < members < state.work_left * READS_PER_WORK / (4 * PASSES)
@@ -91,15 +92,19 @@ class IntegerStage:
             self._tree_work += state.work - before
             if finished:
                 return True
+            while self._restart_work < state.parameters.restart_share * self._tree_work and self._is_open:
+                start = tree.visited.pop() if tree.visited else self._core.program.point_of(state.nodes)
+                self._restart_work += self._improve(start, RESTART_MOVES)
             self._surrogate_turn()
             state.report()
             if tree.target >= state.bound:
                 break
         return False
 
-    def _improve(self, start: Floats | None, moves: int) -> None:
-        if start is not None and self._is_open:
-            self._state.work += self._local.run(start, self._lp, moves)
+    def _improve(self, start: Floats | None, moves: int) -> float:
+        work = self._local.run(start, self._lp, moves) if start is not None and self._is_open else 0.0
+        self._state.work += work
+        return work
 
     def _surrogate_turn(self) -> None:
         """It has a turn whenever the tree's work has grown, if it may close most of what is to be closed.

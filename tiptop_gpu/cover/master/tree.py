@@ -3,6 +3,8 @@
 With a target in hand, scores can be capped and columns fixed far more than a best-first search could.
 """
 
+from collections import deque
+
 import numpy as np
 
 from tiptop_gpu.cover.master import branching
@@ -49,6 +51,7 @@ class BranchAndCut:
         self._cursor["depth"] = -1
         self.blocking: Floats | None = None  # a point that reaches the target with stand-ins
         self.too_deep = False
+        self.visited: deque[Floats] = deque(maxlen=64)  # the latest points that were cut
         self._aim_at(state.bound)
         self._keep(degrees.joined(cuts))
 
@@ -125,6 +128,7 @@ class BranchAndCut:
         owners = np.arange(len(objectives)) if whole else np.unique(self._pool.owners[sources[sources >= 0]])
         cuts = program.cuts(point + lower, state.tools.workers, ONCE, owners)
         covered, sizes = cuts.at(point), objectives.sizes[owners]
+        self.visited.append(point)
         if whole and not point[len(program.nodes) :].any():
             state.offer(program.nodes_of(point), covered, "branch and cut")
         elif whole and np.all(covered >= self._wanted - 1e-4 * sizes):
