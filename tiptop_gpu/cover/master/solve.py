@@ -34,6 +34,7 @@ ROUGH = Goal(gap=0.005, work=0)  # for a set without a bound
 MOST_ROUNDS = 40  # of cuts or of columns in one LP
 STEPS_PER_ROUND = 8
 SEEDS_OF_LEAST_SHORTLIST = 64  # with more, it grows in proportion
+REQUIREMENTS_WORK = 4.0  # the most for finding a first set that meets them
 LEAST_PRECISION = 1e-4  # relative, of the LP
 
 
@@ -141,6 +142,8 @@ class _MasterSearch:
         try:
             self._start()
             self._relax()
+            if state.share_met < 1 and state.work_left > 0 and state.bound > -math.inf:
+                self._meet_requirements()
             while state.work_left > 0 and state.wants_bound and self._close():
                 self._relax()
         except Stop:
@@ -274,6 +277,21 @@ class _MasterSearch:
             program, point = program.restricted(keep, np.zeros(program.width, bool)), point[keep]
         moves = int(state.parameters.moves * (1 + (point * (1 - point)).sum() / 50))
         LocalSearch(program, state).run(point, self._relaxed, moves)
+
+    def _meet_requirements(self) -> None:
+        """Tabu search has failed to. So maximize the least share of them, and go on from that set."""
+        state, objectives, constraints = self._state, self._state.objectives, self._state.constraints
+        required = zip(objectives.samples[objectives.num_parts :], objectives.seeds.tolist(), strict=True)
+        parts = [Part(samples, scale=seeds) for samples, seeds in required if seeds > 0]
+        goal = Goal(state.goal.gap, work=min(state.work_left / 2, REQUIREMENTS_WORK))
+        found = solve_master(parts, constraints, goal, state.tools, self._hint._replace(nodes=state.nodes))
+        state.work += found.work
+        nodes = np.setdiff1d(found.nodes, constraints.forced)
+        if self._widen(np.setdiff1d(nodes, self._program.nodes)):
+            self._relax()
+        point = self._program.point_of(nodes)
+        state.offer(nodes, self._program.covered(point), found.source)
+        LocalSearch(self._program, state).run(point, self._relaxed, state.parameters.moves)
 
     def _close(self) -> bool:
         """Run the integer stage. Say whether it has widened the shortlist, and should run again."""
