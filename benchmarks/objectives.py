@@ -5,13 +5,14 @@ Run nothing else on the machine meanwhile.
 """
 
 import argparse
+import math
 import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import tiptop_gpu as tt
-from benchmarks.regions import measured, regions
+from benchmarks.regions import measured, regions, time_of
 from benchmarks.speed.harness import Bench
 
 SEEDS, MOST_SECONDS = 50, 30.0
@@ -25,14 +26,16 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 
 def case(name: str, network: tt.Network, objective: Any, repeats: int, **options: Any) -> float:
     solve = partial(tt.solve, network, k=SEEDS, objective=objective, **options)
-    plan, seconds, memory = measured(lambda seed: solve(ratio=0.97, rng=seed), repeats)
+    plan, seconds, memory = measured(
+        lambda seed: solve(ratio=0.97, time_limit=MOST_SECONDS, rng=seed), repeats
+    )
     plain = min(part.plain or 0.0 for part in plan.parts.values())
     rival = solve(method="saturate", epsilon=0.03, rng=1).value
     print(
-        f"| {name} | {seconds:.1f} | {memory:.0f} | {plain / plan.value:.0%} | {rival / plan.value:.0%} |",
+        f"| {name} | {time_of(plan, seconds)} | {memory:.0f} | {plain / plan.value:.0%} | {rival / plan.value:.0%} |",
         flush=True,
     )
-    return seconds
+    return seconds if plan.status == "certified" else math.inf
 
 
 def main() -> None:
@@ -45,7 +48,7 @@ def main() -> None:
     run = partial(case, repeats=args.repeats, threads=args.threads, backend="cpu", progress=False)
     bench = Bench(args.graphs, args.threads, args.repeats, None)
     wiki, slashdot = bench.load("wiki-Vote"), bench.load("Slashdot")
-    print("| Case | Seconds | MB | The plain plan gets | SATURATE gets |\n|---|--:|--:|--:|--:|")
+    print("| Case | Time | MB | The plain plan gets | SATURATE gets |\n|---|--:|--:|--:|--:|")
     scenarios = {name: tt.load(wiki, **terms) for name, terms in SCENARIOS.items()}
     slowest = run("wiki-Vote, four scenarios", wiki, tt.WorstCase(scenarios))
     for count in args.groups:

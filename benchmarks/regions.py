@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import tiptop_gpu as tt
-from benchmarks.speed.harness import check, timed
+from benchmarks.speed.harness import timed
 
 
 def regions(network: tt.Network, count: int) -> dict[Hashable, int]:
@@ -23,12 +23,15 @@ def regions(network: tt.Network, count: int) -> dict[Hashable, int]:
 
 
 def measured(solve: Callable[[int], tt.Solution], repeats: int) -> tuple[tt.Solution, float, float]:
-    """Return a certified plan, the median seconds, and the most megabytes that its arrays held at once."""
-    solve(0)  # loads the compiled code
-    runs = [timed(partial(solve, seed)) for seed in range(1, repeats + 1)]
-    check(all(plan.status == "certified" for plan, _ in runs), "a run was not certified")
+    """Return the weakest plan, the median seconds, and the most megabytes that its arrays held at once."""
     tracemalloc.start()
-    solve(1)
+    solve(0)  # which also loads the compiled code
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return runs[0][0], median(seconds for _, seconds in runs), peak / 1e6
+    runs = [timed(partial(solve, seed)) for seed in range(1, repeats + 1)]
+    weakest = min((plan for plan, _ in runs), key=lambda plan: plan.ratio or 0.0)
+    return weakest, median(seconds for _, seconds in runs), peak / 1e6
+
+
+def time_of(plan: tt.Solution, seconds: float) -> str:
+    return f"{seconds:.2g} s" if plan.status == "certified" else f"{plan.ratio:.1%} at the limit"

@@ -17,11 +17,11 @@ from scipy.sparse import csr_array
 
 import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
-from benchmarks.regions import measured, regions
+from benchmarks.regions import measured, regions, time_of
 from benchmarks.speed.harness import Bench
 
 SEEDS, GROUPS, FEWEST, MOST = 30, 6, 2, 10
-MOST_RATIO, LEAST_SECONDS = 5.0, 3.0
+MOST_RATIO, LEAST_SECONDS, TIME_LIMIT = 5.0, 3.0, 8.0
 
 
 def greedy(network: tt.Network, groups: dict[Hashable, int], budget: float, per_cost: bool) -> list[Hashable]:
@@ -53,10 +53,10 @@ def case(name: str, network: tt.Network, power: float, repeats: int, **options: 
     network = tt.load(
         network, cost=(1.0 + np.bincount(network.arcs.sources, minlength=network.num_nodes)) ** power
     )
-    solve = partial(tt.solve, network, ratio=0.98, **options)
+    solve = partial(tt.solve, network, ratio=0.98, time_limit=TIME_LIMIT, **options)
     groups, budget = regions(network, GROUPS), solve(k=SEEDS, rng=0).cost / 2
     quota = tt.Quota(groups, FEWEST, MOST)
-    _, plain, plain_memory = measured(lambda seed: solve(budget=budget, rng=seed), repeats)
+    alone, plain, plain_memory = measured(lambda seed: solve(budget=budget, rng=seed), repeats)
     plan, ruled, memory = measured(
         lambda seed: solve(k=SEEDS, budget=budget, quotas=quota, rng=seed), repeats
     )
@@ -64,11 +64,10 @@ def case(name: str, network: tt.Network, power: float, repeats: int, **options: 
         tt.evaluate(network, seeds, epsilon=0.005, rng=0, **options).benefit
         for seeds in (plan.seeds, *(greedy(network, groups, budget, per_cost) for per_cost in (False, True)))
     )
-    figures = (
-        f"{plain:.2f} s, {plain_memory:.0f} MB | {ruled:.2f} s, {memory:.0f} MB | {max(theirs) / ours:.0%}"
-    )
+    times = f"{time_of(alone, plain)}, {plain_memory:.0f} MB | {time_of(plan, ruled)}, {memory:.0f} MB"
+    figures = f"{times} | {max(theirs) / ours:.0%}"
     print(f"| {name} | {figures} |", flush=True)
-    return ruled <= max(MOST_RATIO * plain, LEAST_SECONDS)
+    return plan.status == "certified" and ruled <= max(MOST_RATIO * plain, LEAST_SECONDS)
 
 
 def main() -> None:

@@ -229,7 +229,8 @@ class Loop:
         for search in searches:
             search.prepare(step, choice.current.sentinels)
         logger.debug("next: %d samples; final: %s; last: %s", samples, final, last)
-        return NextRound(samples, final and samples == wanted, last, self._shortlist(step, samples))
+        final = (final and samples == wanted) or (last and searches[0].needs_costly_stages)
+        return NextRound(samples, final, last, self._shortlist(step, samples))
 
     def _require_hope(self, step: Step, samples: float) -> None:
         run, searches = self._run, self._open

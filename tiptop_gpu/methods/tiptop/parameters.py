@@ -34,7 +34,7 @@ class GoalParameters:
     fair_gap: float = 1 / 2  # below this, more samples are cheaper than the costly stages
     stuck: float = 1.5  # a cover that misses its gap by this factor cannot close it by the LP
     pilot_work: float = 0.02  # enough for an ILP on a tiny core, and for nothing else
-    master_pilot_work: float = 1.0  # the master's LP says little, and its search mostly closes at once
+    master_pilot_work: float = 0.3  # the master's LP says little, and its search mostly closes at once
     first_work: float = 1.0  # of a paired round that learns how much of the gap the costly stages close
     work_growth: float = 3.0  # each later one does this many times what all before it did
     most_work: float = 60.0  # for a budget's covers that fall short, unless `ratio` has a time limit

@@ -64,6 +64,7 @@ class Search(ABC):
     """A subclass steers one kind of certificate: what a round tests, and how many samples that will take."""
 
     tests_in_rounds = False  # seeds are tested by the round after the one that chose them
+    needs_costly_stages = False  # so a round that a limit makes the last one gets them too
     sampling_share = 1.0  # of the time that a round may take, as the rest is kept for the costly stages
 
     def __init__(self, certificate: Certificate, parameters: Parameters) -> None:

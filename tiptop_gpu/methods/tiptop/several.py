@@ -34,7 +34,7 @@ class SeveralSearch(ForecastSearch):
     """`when_nothing_covers` is called once, if a round's best plan misses some part entirely."""
 
     certificate: SeveralCertificate
-    sampling_share = 1 / 2
+    needs_costly_stages, sampling_share = True, 1 / 2
 
     def __init__(
         self,
