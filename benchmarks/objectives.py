@@ -31,10 +31,8 @@ def case(name: str, network: tt.Network, objective: Any, repeats: int, **options
     )
     plain = min(part.plain or 0.0 for part in plan.parts.values())
     rival = solve(method="saturate", epsilon=0.03, rng=1).value
-    print(
-        f"| {name} | {time_of(plan, seconds)} | {memory:.0f} | {plain / plan.value:.0%} | {rival / plan.value:.0%} |",
-        flush=True,
-    )
+    others = f"{plain / plan.value:.0%} | {rival / plan.value:.0%}"
+    print(f"| {name} | {time_of(plan, seconds)} | {memory:.0f} | {others} |", flush=True)
     return seconds if plan.status == "certified" else math.inf
 
 

@@ -105,7 +105,7 @@ class SeveralCertificate(Certificate):
         found: MasterFound = recalled(
             run,
             lambda: solve_master(parts, constraints, goal, run.tools, hint, requirements),
-            *(MasterFound, constraints, np.array([part.scale for part in parts])),
+            *(MasterFound, constraints, goal.fair_gap, np.array([part.scale for part in parts])),
             *(
                 np.array([each.rival for each in requirements]),
                 *(item for pool in pools for item in pool.name),

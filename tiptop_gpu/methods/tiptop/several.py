@@ -43,6 +43,7 @@ class SeveralSearch(ForecastSearch):
         when_nothing_covers: Callable[[], None] | None,
     ) -> None:
         super().__init__(certificate, for_the_master(parameters, several=True))
+        self._fair_gap = parameters.goals.fair_gap
         divisors, epsilon = certificate.divisors, certificate.run.epsilon
         known = divisors.upper > 0
         self._blur = float(np.min(divisors.lower[known] / divisors.upper[known], initial=1.0))
@@ -79,7 +80,7 @@ class SeveralSearch(ForecastSearch):
         verifying = 2 * self.seconds.get("sample", 0.0) * budgets_left + self._parameters.rounds.grace_seconds
         seconds = control.seconds_left() / budgets_left
         with timing("cover", self), control.ending_in(max(seconds - verifying, seconds / 2)):
-            found = certificate.cover(goal, self._master_hint(step))
+            found = self._cover(step, goal)
         self.spent, self.has_news = self.spent + (found.work if found.exhausted else 0.0), True
         self._take(step, found)
         if found.level <= 0 and (check := self._when_nothing_covers):
@@ -93,6 +94,18 @@ class SeveralSearch(ForecastSearch):
         self._revise_aim(step, level, max(found.bound, level), goal.gap)
         if self._ratio >= 1 - self.aim.asked and not self.passes:
             self.stall(stalls.unknown_optima(1 - self._blur))
+
+    def _cover(self, step: Step, goal: Goal) -> master.MasterFound:
+        """A good gap saves many samples, and mostly comes at once. Only an unfair one gets all the work."""
+        brief = min(goal.work, self._parameters.goals.first_work)
+        found = self.certificate.cover(replace(goal, work=brief), self._master_hint(step))
+        fair_gap = self._fair_gap * self.aim.epsilon
+        if goal.work > brief and found.exhausted and found.bound > found.level * (1 + fair_gap):
+            with suppress(Stop):
+                hint = Hint(found.nodes, found.duals, step.pool.shortlist)
+                again = self.certificate.cover(replace(goal, fair_gap=fair_gap), hint)
+                found = again._replace(bound=min(found.bound, again.bound))
+        return found
 
     def _settle_for(self, nodes: Ints) -> None:
         self.seeds, self.has_news = Found(nodes, np.zeros(len(nodes)), 0.0, math.inf), True
