@@ -103,6 +103,7 @@ STUDIES = {
             "costly stages before more samples": changed("paired", cheap_visits=0),
             "any stake": changed("paired", stake_growth=1e9),
             "each test trusted in full": changed("paired", doubt=0.0),
+            "no room for the last gap": changed("paired", gap_kept=0.0),
         },
     ),
     "epsilon": Study(

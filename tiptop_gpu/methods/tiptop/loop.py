@@ -115,7 +115,10 @@ class Loop:
             * len(self._rounds.objectives)
         )
         fitting = parameters.brief_visits / visits
-        samples = max(min(parameters.first_samples, fitting), FEWEST_SAMPLES)
+        wanted = min(
+            max(parameters.first_visits / visits, parameters.first_samples / 4), parameters.first_samples
+        )
+        samples = max(min(wanted, fitting), FEWEST_SAMPLES)
         shortlist = None if constraints.for_hire is None else for_hire
         return NextRound(samples, shortlist=shortlist), fitting >= 4 * FEWEST_SAMPLES
 

@@ -124,7 +124,7 @@ class PairedSearch(Search):
                 most,
             )
             return Wanted(small, False, small)
-        loss = self._paired.caution * self._allowance(overhead)
+        loss = self._allowance(overhead)
         samples, in_all = self._forecast.plan(loss, self._goal_at(self._final_risk()))
         least = step.count * self._paired.least_growth * 1.25 ** min(self._setbacks.failures, 3)
         return Wanted(min(max(samples, least), most), most >= samples >= in_all, in_all)
@@ -210,6 +210,7 @@ class PairedSearch(Search):
         gap = max(
             gap if blocked else min(gap, untried), min(known, (1 - paired.decisive_loss) * allowed * 2 / 3)
         )
+        gap = max(gap, min(paired.gap_kept * losses.gap, allowed / 2))
         blocked_rounds += blocked and settled
         tired = blocked_rounds >= self._parameters.rounds.most / 6  # a cover may give up early each time
         self._setbacks = Setbacks(

@@ -13,6 +13,7 @@ from tiptop_gpu.cover.parameters import CoverParameters
 class RoundParameters:
     most: int = 40  # far more than any run that can still pass needs
     first_samples: int = 2048  # enough for seeds to return, and about a millisecond
+    first_visits: int = 2**14  # where samples are large, down to a quarter as many will do
     growth: float = 16  # from one round to the next: forecasts reach no further
     brief_visits: int = 2**21  # sampling that takes a moment: the first round, and the one after a stop
     patient_visits: int = 2**28  # a round this large is drawn before a run is called hopeless
@@ -51,12 +52,12 @@ class SeparateParameters:
 
 @dataclass(frozen=True)
 class PairedParameters:
-    caution: float = 0.85  # plan for this share of the loss, as a failed test costs time
     long_shot: float = 1.3  # a test that is expected to miss by less than this is meant to pass
     near: float = 2.5  # one that is expected to miss by less than this may try the costly stages
     blocked_risk: float = 0.4  # of what is left: a round that the cover's gap may block is seldom the last
     least_growth: float = 0.75  # of a round, whose better seeds may need fewer samples; more after failures
     cheap_visits: int = 2**24  # after a smaller round, a larger one is quicker than the costly stages
+    gap_kept: float = 0.8  # of a round's gap: room for it in the next one saves a long descent of the LP
     most_top_up: float = 2.0  # a test that narrowly fails may grow to this many times its size
     least_allowance: float = 0.24  # of the allowed loss, for sampling: the cover must close the rest
     decisive_loss: float = 0.45  # of the allowed: with less from sampling, new samples would hardly help
