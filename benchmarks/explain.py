@@ -23,7 +23,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def race(network: tt.Network, asked: dict[str, float], **options: Any) -> tuple[float, float, float]:
+def race(network: tt.Network, asked: dict[str, Any], **options: Any) -> tuple[float, float, float]:
     """Return the seconds of the solve and of its explanation, and the median margin over the benefit."""
     plan, solving = timed(lambda: tt.solve(network, k=SEEDS, **asked, **options))
     explanation, explaining = timed(lambda: tt.explain(network, plan, **options))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import tiptop_gpu as tt
+from tiptop_gpu.results.solution import budget_of
 
 Row = dict[str, Any]
 Result = TypeVar("Result")
@@ -55,7 +56,7 @@ def check(holds: bool, what: str) -> None:
 def checked_benefit(network: tt.Network, solution: tt.Solution) -> float:
     """Hold a solution against its budget and against fresh samples, and return their estimate."""
     fresh = tt.evaluate(network, solution.seeds, epsilon=0.02, rng=10**9, progress=False)
-    check(solution.cost <= solution.budget * (1 + 1e-9), "the seeds cost more than the budget")
+    check(solution.cost <= budget_of(solution) * (1 + 1e-9), "the seeds cost more than the budget")
     check((solution.lower_bound or 0) <= fresh.upper_bound, "fresh samples refute the lower bound")
     check((solution.upper_bound or fresh.upper_bound) >= fresh.lower_bound, "the seeds beat the upper bound")
     return fresh.benefit
