@@ -15,6 +15,7 @@ from benchmarks.speed.harness import Bench, Row
 PARTS = {
     "usual": solving.usual,
     "hard": solving.hard,
+    "giant": solving.giant,
     "tight": solving.tight,
     "campaigns": campaigns.measure,
     "plain-ilp": solving.against_plain_ilp,

@@ -1,4 +1,4 @@
-"""Whole solves: usual cases, hard ones, a tight ratio, and the paper's plain ILP."""
+"""Whole solves: usual cases, hard ones, giant cascades, a tight ratio, and the paper's plain ILP."""
 
 import multiprocessing
 import warnings
@@ -19,7 +19,7 @@ class Case(NamedTuple):
     graph: str
     budget: int = 50
     cost: str | None = None  # with a cost, 5% of the nodes are targets
-    probability: float | None = None
+    probability: float | str | None = None
 
 
 USUAL = [
@@ -32,7 +32,10 @@ HARD = [
     Case("500 seeds", "ca-GrQc", 500),
     Case("thin spread", "Slashdot", cost="degree"),
     Case("dense", "Facebook"),
-    Case("giant sets", "wiki-Vote", probability=0.1),
+]
+GIANT = [
+    *(Case("p = 0.1", graph, probability=0.1) for graph in ("wiki-Vote", "Slashdot", "Facebook")),
+    *(Case("trivalency", graph, probability="trivalency") for graph in ("Slashdot", "Facebook")),
 ]
 
 
@@ -42,6 +45,10 @@ def usual(bench: Bench) -> Iterator[Row]:
 
 def hard(bench: Bench) -> Iterator[Row]:
     return (_timed_case(bench, case, "98%", "epsilon 0.02") for case in HARD)
+
+
+def giant(bench: Bench) -> Iterator[Row]:
+    return (_timed_case(bench, case, "98%", "epsilon 0.02") for case in GIANT)
 
 
 def tight(bench: Bench) -> Iterator[Row]:
