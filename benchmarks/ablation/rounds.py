@@ -100,7 +100,6 @@ STUDIES = {
             "no top-up": changed("paired", most_top_up=1.0),
             "no roots in turn": changed("rounds", most_turn_size=0),
             "rounds never shrink": changed("paired", least_growth=1.1),
-            "costly stages before more samples": changed("paired", cheap_visits=0),
             "any stake": changed("paired", stake_growth=1e9),
             "each test trusted in full": changed("paired", doubt=0.0),
             "no room for the last gap": changed("paired", gap_kept=0.0),

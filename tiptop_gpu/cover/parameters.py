@@ -21,7 +21,7 @@ class CoverParameters:
     growth: int = 8  # the most by which candidates multiply at once, as a dual from few of them is too low
 
     # Heuristics
-    swap_passes: float = 16.0  # the swaps from one set may visit every member this many times
+    swap_passes: float = 6.0  # the swaps from one set may visit every member this many times
     rounding_share: float = 0.04  # of the work on a core, for rounding
 
     # Primal-dual steps, at the root and in a branch

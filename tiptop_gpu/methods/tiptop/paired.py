@@ -155,7 +155,7 @@ class PairedSearch(Search):
         with timing("verify", self):
             reading = self.certificate.read()
         self.share, enough = max(reading.samples.hits, 0.5) / step.count, reading.bound_for(self._allowed)
-        goal = self._goal(reading, enough, step.count * step.visits)
+        goal = self._goal(reading, enough)
         with timing("cover", self):
             found = self.certificate.cover(goal, self._hint(step))
         self._note_cover(step, found)
@@ -166,16 +166,13 @@ class PairedSearch(Search):
         goal_gap = goal.lost_gap if found.covered > (goal.enough or enough) else goal.gap
         self._result = found, Losses(floor, reached - floor, proved - reached, goal_gap)
 
-    def _goal(self, reading: Reading, enough: float, visits: float) -> Goal:
+    def _goal(self, reading: Reading, enough: float) -> Goal:
         (final, _, expected, overhead), allowed = self._expected, self._allowed
         expected += overhead
         if not final and (self._setbacks.gap <= allowed / 2 or expected > self._paired.near * allowed):
             return replace(pilot_goal(self._parameters.goals, max(allowed, expected)), ranked=False)
         goal = paired_goal(self._parameters, allowed, expected, final, enough, self.spent, self._is_timed())
-        goal, least = replace(goal, ranked=False), self._paired.least_allowance * allowed
-        bearable = allowed - self._paired.long_shot * least  # a gap that more samples can make up for
-        if visits < self._paired.cheap_visits and expected > least and self.gap < bearable:
-            goal = replace(goal, fair_gap=max(goal.fair_gap, bearable))
+        goal = replace(goal, ranked=False)
         if self.aim.asked == self.aim.epsilon or not goal.enough:
             return goal
         # A search that has certified an interim epsilon goes on, until its gap is fair for these samples.

@@ -56,7 +56,6 @@ class PairedParameters:
     near: float = 2.5  # one that is expected to miss by less than this may try the costly stages
     blocked_risk: float = 0.4  # of what is left: a round that the cover's gap may block is seldom the last
     least_growth: float = 0.75  # of a round, whose better seeds may need fewer samples; more after failures
-    cheap_visits: int = 2**24  # after a smaller round, a larger one is quicker than the costly stages
     gap_kept: float = 0.8  # of a round's gap: room for it in the next one saves a long descent of the LP
     most_top_up: float = 2.0  # a test that narrowly fails may grow to this many times its size
     least_allowance: float = 0.24  # of the allowed loss, for sampling: the cover must close the rest
