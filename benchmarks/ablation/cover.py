@@ -102,6 +102,7 @@ STUDIES = {
                 SLASHDOT, 50, 100_000, root(0.002), cost="random", benefit="random-targets"
             ),
             "facebook": graph_case(FACEBOOK, 50, 150_000, root(0.011), directed=False),
+            "grqc-p": graph_case(GRQC, 50, 300_000, root(0.028), probability=0.1),
             "books-lumpy": graph_case(BOOKS, 4, 100_000, root(0.03), lumpy, probability=0.1),
         },
         _variants(
@@ -109,6 +110,8 @@ STUDIES = {
             no_margin_below_the_dual={"dual_margin": 1.0},
             no_swaps={"swap_passes": 0.0},
             no_inactive_rows={"revisit": 1},
+            steps_never_grow={"step_growth": 1.0},
+            full_extrapolation={"extrapolation": 1.0},
             steps_never_shrink={"shrink": 1.0},
         ),
     ),

@@ -17,6 +17,8 @@ RANGES = {  # a range of integers gives integers
     "swing": (0.0, 2.0),
     "shrink": (0.1, 1.0),
     "least_step": (0.01, 1.0),
+    "step_growth": (0.5, 3.0),
+    "extrapolation": (0.0, 2.0),
     "least_weight": (0.01, 1.0),
     "active_width": (0.0, 2.0),
     "revisit": (1, 10),

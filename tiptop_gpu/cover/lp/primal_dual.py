@@ -7,8 +7,10 @@ more than
 
 where score_v is the sum of w_j m_j over the rows that hold v. The multipliers are tuned by diagonally scaled
 primal-dual steps (Pock and Chambolle, 2011). The bound is true wherever they stop, so the steps may be longer
-than the theory allows: they start long, and shrink whenever the bound rises. A row that is well covered is
-inactive: it has a multiplier of 0, and is looked at only now and then.
+than the theory allows. They start long, and all shrink whenever the bound rises. Each column's step also
+grows while the column keeps its direction, and shrinks when it turns back, as in Rprop (Riedmiller and Braun,
+1993). Long steps circle around the optimum, so a running mean of the multipliers is tried as well. A row that
+is well covered is inactive: it has a multiplier of 0, and is looked at only now and then.
 """
 
 from itertools import pairwise
@@ -27,6 +29,7 @@ from tiptop_gpu.support.arrays import Floats
 
 INACTIVE = -1.0  # stands for a multiplier of 0
 FIRST_MULTIPLIERS = np.array([1.0, 1 / 2, INACTIVE])  # of a row that the start covers never, once and more
+NEWEST_SHARE = 1 / 4  # of the running mean. It must be in (0, 1], or the mean is no set of multipliers
 # Threads take parts of the rows. The parts follow from the rows alone, so no sum depends on the threads.
 MEMBERS_PER_PART, MOST_PARTS = 100_000, 16
 
@@ -53,20 +56,38 @@ class PrimalDual:
         active = (self._scores - own) / FIRST_MULTIPLIERS[1] + own
         active = np.clip(active, self._parameters.least_weight * degrees, degrees)
         self._steps = 1 / np.maximum(active, 1e-9 * degrees.max(initial=0.0) + 1e-300)
-        self.best = self._latest = self._bound()
+        self._stretch, self._move = np.ones(len(degrees)), np.zeros(len(degrees))
+        self._mean = self._constant, self._scores
+        self.best = self._latest = self._bound(*self._mean)
 
     def advance(self) -> None:
         model, parameters = self._model, self._parameters
         self.steps_taken += 1
-        moved, steps = np.empty_like(self.point), self._step_size * self._steps
+        moved, steps = np.empty_like(self.point), self._step_size * self._stretch * self._steps
         wish = self.point + steps * self._scores
         self._dual = fit_budget(wish, steps, model.cost, model.residual, 0.0, self._dual, moved)
-        row_step = parameters.row_step * self._step_size**0.5
-        self._pass(2 * moved - self.point, row_step, revisiting=self.steps_taken % parameters.revisit == 0)
-        self.point, bound = moved, self._bound()
+        move, revisiting = moved - self.point, self.steps_taken % parameters.revisit == 0
+        self._pass(moved + parameters.extrapolation * move, parameters.row_step, revisiting=revisiting)
+        self._adapt_steps(move)
+        self.point, bound = moved, self._bound(self._constant, self._scores)
         if bound.value - self._latest.value > parameters.swing * (self.best.value - self._covered):
             self._step_size = max(parameters.least_step, parameters.shrink * self._step_size)
-        self._latest, self.best = bound, min(self.best, bound, key=lambda bound: bound.value)
+        self._latest = bound
+        self.best = min(self.best, bound, self._mean_bound(), key=lambda bound: bound.value)
+
+    def _mean_bound(self) -> DualBound:
+        """The constant and the scores are linear in the multipliers, so the mean needs no pass over the rows."""
+        (constant, scores), share = self._mean, NEWEST_SHARE
+        self._mean = constant + share * (self._constant - constant), scores + share * (self._scores - scores)
+        return self._bound(*self._mean) if self.steps_taken > 1 / share else self.best
+
+    def _adapt_steps(self, move: Floats) -> None:
+        """A turn counts only if it undoes much of the move before, as a smaller one dies down by itself."""
+        parameters, along = self._parameters, move * self._move
+        self._stretch[along > 0] *= parameters.step_growth
+        self._stretch[along < -parameters.shrink * self._move**2] *= parameters.shrink
+        np.clip(self._stretch, parameters.least_step, 1 / parameters.least_step, out=self._stretch)
+        self._move = move
 
     def _pass(self, point: Floats, step: float, *, revisiting: bool) -> None:
         rows, well_covered = self._model.rows, 1.0 + self._parameters.active_width
@@ -84,10 +105,10 @@ class PrimalDual:
             self._constant += constant
             self._scores += scores
 
-    def _bound(self) -> DualBound:
-        cost, residual, scores = self._model.cost, self._model.residual, self._scores
+    def _bound(self, constant: float, scores: Floats) -> DualBound:
+        cost, residual = self._model.cost, self._model.residual
         dual = knapsack_dual(scores, cost, residual, 0.0)
-        value = self._constant + dual * residual + excess(scores, cost, dual)
+        value = constant + dual * residual + excess(scores, cost, dual)
         error = rounding_error(len(self._multipliers) + len(cost), value + scores.sum())
         return DualBound(value + error, dual, scores)
 
