@@ -8,7 +8,7 @@ from tests.cover.tuning import random_parameters
 from tiptop_gpu.certificate.gift import Sentinels
 from tiptop_gpu.methods.tiptop import parameters, sentinels
 from tiptop_gpu.methods.tiptop.parameters import Parameters
-from tiptop_gpu.methods.tiptop.trial import Option
+from tiptop_gpu.methods.tiptop.options import Option
 
 
 def tuned(base=None, **groups):
@@ -58,7 +58,7 @@ def random_sentinels(monkeypatch, rng):
 
     def choose(choice, *_):
         if choice._options and rng.random() < 0.3:
-            choice.current = choice._options[rng.integers(3)]
+            choice._choice = sentinels.Choice(choice._options[rng.integers(4)], rng.integers(1, 4000))
         used.append(choice.current.sentinels)
 
     monkeypatch.setattr(sentinels, "find_options", options)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from tiptop_gpu.certificate.reference import Measurement, ShareBounds, searching, step_of
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.gains import marginal_gains
-from tiptop_gpu.methods.tiptop.trial import hubs_beside
+from tiptop_gpu.methods.tiptop.options import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.results.campaigns import Audit
 from tiptop_gpu.runtime.outcome import Outcome, bounds_of, describe

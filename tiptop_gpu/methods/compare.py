@@ -10,7 +10,7 @@ import numpy as np
 from tiptop_gpu.certificate.reference import Measurement, searching, step_of
 from tiptop_gpu.methods import run_method
 from tiptop_gpu.methods.sweep import run_sweep
-from tiptop_gpu.methods.tiptop.trial import hubs_beside
+from tiptop_gpu.methods.tiptop.options import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.results.campaigns import Comparison, Trial

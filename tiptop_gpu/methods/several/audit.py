@@ -10,7 +10,7 @@ from tiptop_gpu.errors import InputError
 from tiptop_gpu.methods.audit import audit_of
 from tiptop_gpu.methods.several.problem import floors_of
 from tiptop_gpu.methods.several.solve import solve_several
-from tiptop_gpu.methods.tiptop.trial import hubs_beside
+from tiptop_gpu.methods.tiptop.options import hubs_beside
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.objective import Criterion, Kind
 from tiptop_gpu.results.campaigns import Audit

@@ -23,6 +23,11 @@ def final_goal(goals: GoalParameters, epsilon: float, spent: float) -> Goal:
     return Goal(goals.good_gap * epsilon, goals.fair_gap * epsilon, max(goals.most_work - spent, 0.0))
 
 
+def last_goal(goals: GoalParameters, blur: float, enough: float) -> Goal:
+    """Go on until the time limit, even if `enough` is out of reach: a lower bound still raises the ratio."""
+    return Goal(goals.good_gap * blur / 2, goals.good_gap * blur / 2, math.inf, enough, -1.0)
+
+
 def paired_goal(
     parameters: Parameters,
     allowed: float,

@@ -1,5 +1,7 @@
 """Ranking nodes by how much they spread and how surely they are reached, from the arcs alone."""
 
+import math
+
 import numpy as np
 
 from tiptop_gpu.cpu_fallback.jit import compiled
@@ -7,6 +9,7 @@ from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.arrays import Floats, Ints
 
 HOPS = 3  # enough to tell a hub of the core from one with many leaves
+HUBS_PER_ROOT = 16  # of the number of nodes. A search meets one of so many hubs within a few steps
 
 
 def strengths(network: Network) -> tuple[Floats, Floats]:
@@ -26,13 +29,21 @@ def strengths(network: Network) -> tuple[Floats, Floats]:
     return found
 
 
-def ranked_hubs(network: Network, most: int) -> Ints:
+def ranked_hubs(network: Network) -> Ints:
     """Return the nodes that stop many samples for the least gift, best first.
 
     A hub adds nothing to the seeds if they reach it anyway, which fails with a chance of about exp(-inward).
     """
-    outward, inward = strengths(network)
-    merit = outward / (np.exp(-inward) + 1e-3)
+    if "hubs" not in network.derived:
+        outward, inward = strengths(network)
+        most = int(HUBS_PER_ROOT * math.sqrt(network.num_nodes))
+        network.derived["hubs"] = best_of(outward / (np.exp(-inward) + 1e-3), most)
+    hubs: Ints = network.derived["hubs"]
+    return hubs
+
+
+def best_of(merit: Floats, most: int) -> Ints:
+    """Return the places of the highest merits, best first."""
     best = np.argpartition(-merit, min(most, len(merit) - 1))[:most]
     return best[np.argsort(-merit[best], kind="stable")]
 

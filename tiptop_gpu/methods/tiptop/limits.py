@@ -38,6 +38,11 @@ class RoundLimits:
         needed = sampling_seconds / drawn.look * (look * self._whole - drawn.look)
         return self._run.memo.lasting or needed < self._run.control.seconds_left()
 
+    def is_last(self, sampling_seconds: float) -> bool:
+        """Say whether time is too short to cover a round that took so long to draw, and then play another."""
+        needed = 2 * sampling_seconds * self._whole
+        return not self._run.memo.lasting and needed > self._run.control.seconds_left()
+
     def note_time(self, sampling_seconds: float, seconds: float) -> None:
         if self._sampling:
             self._whole = min(seconds / sampling_seconds, 3 * self._whole)

@@ -132,7 +132,7 @@ class Loop:
         try:
             with timing("sample", *searches):
                 sampling_seconds = limits.draw(step.drawn, visits)
-            self._step = step
+            self._step = step = replace(step, is_last=limits.is_last(sampling_seconds))
             type(searches[0]).examine(searches, step)
             examined = True
             while (look := self._top_up(step, searches)) and limits.has_time_for(
@@ -141,7 +141,7 @@ class Loop:
                 with timing("sample", *searches):
                     step.drawn.grow(look)
                 with timing("verify", *searches):
-                    self._sentinels.test_briefly(searches, step.count)
+                    self._sentinels.test_briefly(step.count)
                 type(searches[0]).examine([search for search in searches if not search.passes], step)
         except Stop as stop:
             limits.note_memory(step.drawn, overflowed=stop.status == Status.MEMORY_LIMIT)
@@ -278,7 +278,9 @@ class Loop:
     def _brief_round(self) -> None:
         """A brief test can only win against seeds that had a small one."""
         parameters, step = self._parameters, self._step
-        samples = min(2 * parameters.brief_visits / self._visits(), self._limits.most_in_memory)
+        visits, limits = self._visits(), self._limits
+        samples = min(2 * parameters.brief_visits / visits, limits.most_in_memory)
+        samples = min(samples, limits.most_in_time(visits, 1.0))
         count = max(self._last_count, step.count if step else 0)
         if samples >= count / 2 > 0:
             shortlist = self._planned and self._planned.shortlist
@@ -286,7 +288,7 @@ class Loop:
                 for search in self._open:
                     search.learn(step)
                     search.prepare(step, self._sentinels.current.sentinels)
-                self._sentinels.test_briefly(self._open, samples)
+                self._sentinels.test_briefly(samples)
                 shortlist = self._shortlist(step, samples)
             del step
             self._play(NextRound(min(samples, parameters.growth * count), last=True, shortlist=shortlist))

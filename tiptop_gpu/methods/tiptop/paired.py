@@ -15,7 +15,7 @@ from tiptop_gpu.certificate.paired import PairedCertificate, Reading
 from tiptop_gpu.certificate.rounds import LOOKS, BoundPlan
 from tiptop_gpu.cover.goal import Found, Goal
 from tiptop_gpu.methods.tiptop import stalls
-from tiptop_gpu.methods.tiptop.goals import paired_goal, pilot_goal
+from tiptop_gpu.methods.tiptop.goals import last_goal, paired_goal, pilot_goal
 from tiptop_gpu.methods.tiptop.paired_size import LossForecast
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.search import Search, Step, Wanted, timing
@@ -116,16 +116,10 @@ class PairedSearch(Search):
     def wanted(self, step: Step, overhead: float) -> Wanted:
         assert self._forecast is not None
         most = self._parameters.rounds.growth * step.count
+        samples, in_all = self._forecast.plan(self._allowance(overhead), self._goal_at(self._final_risk()))
         if not self._forecast.tested:
-            small = min(
-                max(
-                    self._parameters.rounds.brief_visits / 32 / (step.visits + step.anchored_visits), most / 2
-                ),
-                most,
-            )
-            return Wanted(small, False, small)
-        loss = self._allowance(overhead)
-        samples, in_all = self._forecast.plan(loss, self._goal_at(self._final_risk()))
+            small = self._parameters.rounds.brief_visits / 32 / (step.visits + step.anchored_visits)
+            return Wanted(min(max(small, most / 2), most), False, in_all)
         least = step.count * self._paired.least_growth * 1.25 ** min(self._setbacks.failures, 3)
         return Wanted(min(max(samples, least), most), most >= samples >= in_all, in_all)
 
@@ -142,6 +136,11 @@ class PairedSearch(Search):
     def _allowed(self) -> float:
         return _relative(self.aim.epsilon)
 
+    @property
+    def _is_blocked(self) -> bool:
+        """The cover's gap takes much of the allowed loss."""
+        return self._setbacks.gap > self._allowed / 2
+
     def _choose_first(self, step: Step) -> None:
         """The first round has no seeds to test, so its own are verified on other samples."""
         with timing("cover", self):
@@ -155,7 +154,7 @@ class PairedSearch(Search):
         with timing("verify", self):
             reading = self.certificate.read()
         self.share, enough = max(reading.samples.hits, 0.5) / step.count, reading.bound_for(self._allowed)
-        goal = self._goal(reading, enough)
+        goal = self._goal(reading, enough, step.is_last)
         with timing("cover", self):
             found = self.certificate.cover(goal, self._hint(step))
         self._note_cover(step, found)
@@ -166,10 +165,13 @@ class PairedSearch(Search):
         goal_gap = goal.lost_gap if found.covered > (goal.enough or enough) else goal.gap
         self._result = found, Losses(floor, reached - floor, proved - reached, goal_gap)
 
-    def _goal(self, reading: Reading, enough: float) -> Goal:
+    def _goal(self, reading: Reading, enough: float, is_last: bool) -> Goal:
         (final, _, expected, overhead), allowed = self._expected, self._allowed
         expected += overhead
-        if not final and (self._setbacks.gap <= allowed / 2 or expected > self._paired.near * allowed):
+        if is_last and self._is_blocked:  # no later round could use the time, so the search may have it all
+            asked = reading.bound_for(_relative(self.aim.asked))
+            return replace(last_goal(self._parameters.goals, max(allowed, expected), asked), ranked=False)
+        if not final and (not self._is_blocked or expected > self._paired.near * allowed):
             return replace(pilot_goal(self._parameters.goals, max(allowed, expected)), ranked=False)
         goal = paired_goal(self._parameters, allowed, expected, final, enough, self.spent, self._is_timed())
         goal = replace(goal, ranked=False)
@@ -224,8 +226,7 @@ class PairedSearch(Search):
         return max(self._allowed - gap - overhead, least * max(self._allowed, gap / self._paired.near))
 
     def _final_risk(self) -> float:
-        blocked = self._setbacks.gap > self._allowed / 2
-        return self._paired.blocked_risk if blocked else self._parameters.rounds.final_risk
+        return self._paired.blocked_risk if self._is_blocked else self._parameters.rounds.final_risk
 
     def _goal_at(self, share: float) -> float:
         return -math.log(self.certificate.paired_risk(share))

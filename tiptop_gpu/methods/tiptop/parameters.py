@@ -68,8 +68,9 @@ class PairedParameters:
 @dataclass(frozen=True)
 class SentinelParameters:
     giant_size: float = 32  # the mean size of a sample from which sentinels are worth trying
-    most_anchors: int = 12  # each costs the bound about one seed
-    gift_share: float = 0.12  # of the allowed loss, for the gift, and as much again for its test's margin
+    most_anchors: int = 42  # each costs the bound about one weak seed
+    long_test: float = 128  # visits of a sample of the gift's test, above which more anchors are tried
+    gift_share: float = 0.12  # of the allowed loss, for the gift, and about as much for its test's margin
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Step:
     sentinels: Sentinels
     unstored: float  # per sample: the visits of those that stopped
     anchored_visits: float  # of a sample that stops only at the anchors
+    is_last: bool = False  # the time limit leaves no room for another round as large
 
     @property
     def pool(self) -> Pool:

@@ -6,28 +6,41 @@ seeds' benefit.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tiptop_gpu.certificate.gift import COUNTS, NO_SENTINELS, Sentinels
 from tiptop_gpu.certificate.rounds import GIFT_RISK, Rounds
+from tiptop_gpu.methods.tiptop.options import Option, find_options
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.search import Search, Step
-from tiptop_gpu.methods.tiptop.trial import PROBE_SAMPLES, Option, TrialSamples, find_options
+from tiptop_gpu.methods.tiptop.trial import PROBE_SAMPLES, TrialSamples
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.log import logger
 
 MOST_OVERHEAD = 0.7  # of the loss that the cover's gap leaves. Sampling needs the rest
 WORTH_A_CHANGE = 1.3  # a change of option costs a new test and new seeds
+TEST_SIZES = range(-3, 4)  # the gift's test may be so many of its `COUNTS` below or above the usual one
+
+
+class Choice(NamedTuple):
+    option: Option
+    test_samples: float = 0  # of the gift's test, for a round that is meant to pass
 
 
 class SentinelChoice:
     def __init__(self, rounds: Rounds, parameters: Parameters) -> None:
         self._rounds, self._parameters = rounds, parameters
-        self._options: list[Option] = []
+        self._options: list[Option] = []  # the first of which is not to stop
         self._stopping = [False] * len(rounds.objectives)  # the objectives whose samples are giant
-        self.current = Option(NO_SENTINELS, 1.0)
+        self._choice = Choice(Option(NO_SENTINELS, 1.0))
+        self._measured: Option | None = None  # that of the last round which had anchors
+
+    @property
+    def current(self) -> Option:
+        return self._choice.option
 
     def of_objective(self, index: int) -> Sentinels:
         return self.current.sentinels if self._stopping[index] else NO_SENTINELS
@@ -37,20 +50,24 @@ class SentinelChoice:
         trials = [TrialSamples(run) for run in self._rounds.objectives]
         for trial in trials:
             trial.grow(PROBE_SAMPLES, self._parameters.rounds.brief_visits / 16 / len(trials))
-        self.current.stored = sum(trial.mean_size for trial in trials) / len(trials)
-        self._look_for_options([trial.mean_size for trial in trials], searches, trials)
-        self.current = min([self.current, *self._options], key=self.visits)
+        sizes = [trial.mean_size for trial in trials]
+        self.current.stored = sum(sizes) / len(trials)
+        if max(sizes) >= self._parameters.sentinels.giant_size:
+            self._look_for_options(sizes, searches, trials)
+            option = min(self._options, key=self.visits)
+            self._choice = Choice(option, self._test_sizes(searches, option)[len(TEST_SIZES) // 2])
 
     def revise(self, step: Step, searches: Sequence[Search]) -> None:
         """Choose for the round after this one."""
         current, pools = self.current, step.drawn.pools
         current.stored = sum(pool.members for pool in pools) / step.drawn.count
-        if not self._options:
+        if not self._options and self._is_worth_a_trial(step, searches):
             trials = [TrialSamples(run) for run in self._rounds.objectives]
             self._look_for_options([pool.mean_size for pool in pools], searches, trials)
         for option in self._options:
             if np.array_equal(option.sentinels.anchors, current.sentinels.anchors):
                 option.anchor_loss = max(search.anchor_loss for search in searches)
+        self._measured = current if len(current.sentinels.anchors) else self._measured
         self._choose(step, searches, current)
 
     def test_gift(self, step: Step, searches: Sequence[Search], samples: float, final: bool) -> bool:
@@ -61,100 +78,131 @@ class SentinelChoice:
         option, gifts = self.current, self._rounds.gifts
         if not option.needs_test:
             return True
-        count = self._test_samples(searches) if final else self._brief_samples(searches, samples)
         tested = [each for each, stopping in zip(gifts, self._stopping, strict=True) if stopping]
-        for part in (count / 8, count):
+        for share in (1 / 8, 1):
+            count = self._choice.test_samples if final else self._brief_samples(samples)
             for each in tested:
-                each.test(option.sentinels, max(part, 1))
+                each.test(option.sentinels, max(share * count, 1))
             seen = max(each.to(option.sentinels.anchors, option.sentinels).estimate for each in tested)
-            done = min(each.tested_on(option.sentinels) for each in tested)
+            done = self._tested(option)
             option.gift = (seen * done + option.gift * COUNTS[4]) / (done + COUNTS[4])
             self._choose(step, searches, option)
             if self.current is not option:
                 return False
+        if final:
+            self._choice = Choice(option, self._tested(option))
         return True
 
-    def test_briefly(self, searches: Sequence[Search], samples: float) -> None:
+    def test_briefly(self, samples: float) -> None:
         """Narrow the gift's bound, with at most half the work of a round of this size."""
         option = self.current
         for gifts, stopping in zip(self._rounds.gifts, self._stopping, strict=True):
             if stopping and option.needs_test:
-                gifts.test(option.sentinels, self._brief_samples(searches, samples))
+                gifts.test(option.sentinels, self._brief_samples(samples))
 
-    def overhead(self, searches: Sequence[Search], option: Option | None = None) -> float:
-        """Predict what an option's sentinels add to the loss of a round that is meant to pass."""
-        option, share = option or self.current, min(search.share for search in searches)
-        margin = self._margin(searches) if option.needs_test else 0.0
-        return self._anchor_loss(option, searches[0]) + (1 + 1 / 2) * option.gift / share + margin
+    def overhead(self, searches: Sequence[Search]) -> float:
+        """Predict what the sentinels add to the loss of a round that is meant to pass."""
+        return self._anchor_loss(self.current, searches[0]) + self._gift_bound(self._choice, searches)
 
     def visits(self, option: Option) -> float:
         """Return the work of one search sample."""
         return self._parameters.rounds.storing * max(option.stored, 1.0) + option.unstored
 
+    def _is_worth_a_trial(self, step: Step, searches: Sequence[Search]) -> bool:
+        """Rare giants may hold most members, though the mean is modest. A long run can afford to look."""
+        size, giant = max(pool.mean_size for pool in step.drawn.pools), self._parameters.sentinels.giant_size
+        if size >= giant or size < giant / 4:
+            return size >= giant
+        return _samples_needed(step, searches, 0.0) * step.visits > 4 * self._parameters.rounds.brief_visits
+
     def _look_for_options(
         self, sizes: list[float], searches: Sequence[Search], trials: list[TrialSamples]
     ) -> None:
-        giant, lead = self._parameters.sentinels.giant_size, int(np.argmax(sizes))
-        if sizes[lead] >= giant:
-            runs = self._rounds.objectives
-            self._options = find_options(runs[lead], trials[lead], searches, self._parameters)
-            self._options[0] = self.current
-            self._stopping = [
-                size >= giant or _spread_alike(run.network, runs[lead].network)
-                for size, run in zip(sizes, runs, strict=True)
-            ]
+        runs, lead = self._rounds.objectives, int(np.argmax(sizes))
+        self._options = [self.current, *find_options(runs[lead], trials[lead], searches, self._parameters)]
+        self._stopping = [
+            size >= self._parameters.sentinels.giant_size or _spread_alike(run.network, runs[lead].network)
+            for size, run in zip(sizes, runs, strict=True)
+        ]
 
     def _choose(self, step: Step, searches: Sequence[Search], before: Option) -> None:
+        """Choose an option and the size of its test together: a longer test leaves more to the search."""
+        if len(self._options) < 2:
+            return
         asked = self._rounds.run.epsilon
         spare = max(asked - max(search.gap for search in searches), asked / 4)
-
-        def work(option: Option) -> float:
-            overhead = self.overhead(searches, option)
-            if overhead > MOST_OVERHEAD * spare:
-                return math.inf
-            samples = max(search.wanted(step, overhead).in_all for search in (searches[0], searches[-1]))
-            untested = self._test_samples(searches) - self._rounds.gifts[
-                self._stopping.index(True)
-            ].tested_on(option.sentinels)
-            testing = max(untested, 0) * option.test_visits * option.needs_test
-            return (min(samples, 1e18) * self.visits(option) + testing) * (
-                1 if option is before else WORTH_A_CHANGE
-            )
-
-        if len(self._options) > 1:
-            option = min(self._options, key=work)
-            logger.debug(
-                "sentinels: %d anchors and %d hubs, for %.3g visits and a loss of %.3g",
-                *(len(option.sentinels.anchors), len(option.sentinels.hubs)),
-                *(self.visits(option), self.overhead(searches, option)),
-            )
-            self.current = option
-
-    def _anchor_loss(self, option: Option, search: Search) -> float:
-        """Unless it was measured, take it to grow with what the anchors use up."""
-        if option.anchor_loss is not None or len(option.sentinels.anchors) == 0:
-            return option.anchor_loss or 0.0
-        constraints = search.constraints
-
-        def used(each: Option) -> float:
-            anchors = np.setdiff1d(each.sentinels.anchors, constraints.forced)
-            return float(np.maximum(constraints.charges(search.duals, anchors), 0.0).sum())
-
-        known = max((each for each in self._options if each.anchor_loss), key=used, default=None)
-        return (known.anchor_loss or 0.0) * used(option) / used(known) if known and used(known) else 0.0
-
-    def _brief_samples(self, searches: Sequence[Search], samples: float) -> float:
-        return min(
-            self._test_samples(searches), samples * self.visits(self.current) / self.current.test_visits / 2
+        samples_at = _samples_by_overhead(step, searches, spare)
+        least, best = math.inf, Choice(self._options[0])
+        for option in self._options:
+            anchor_loss, tested = self._anchor_loss(option, searches[0]), self._tested(option)
+            for count in self._test_sizes(searches, option):
+                choice = Choice(option, max(count, tested))
+                testing = (choice.test_samples - tested) * option.test_visits
+                work = samples_at(anchor_loss + self._gift_bound(choice, searches)) * self.visits(option)
+                work = (work + testing) * (1 if option is before else WORTH_A_CHANGE)
+                least, best = (work, choice) if work < least else (least, best)
+        self._choice, sentinels = best, best.option.sentinels
+        logger.debug(
+            "sentinels: %d anchors and %d hubs, for %.3g visits and a loss of %.3g",
+            *(len(sentinels.anchors), len(sentinels.hubs), self.visits(best.option), self.overhead(searches)),
         )
 
-    def _margin(self, searches: Sequence[Search]) -> float:
-        return self._parameters.sentinels.gift_share * min(search.aim.epsilon for search in searches)
+    def _anchor_loss(self, option: Option, search: Search) -> float:
+        """Scale the latest measure by what the anchors use up. An option's own may be higher."""
+        constraints, latest = search.constraints, self._measured
 
-    def _test_samples(self, searches: Sequence[Search]) -> float:
-        """Predict the samples that bound a small gift to within its margin."""
-        risk = GIFT_RISK * self._rounds.run.delta / 2 / len(COUNTS) / len(self._stopping)
-        return -math.log(risk) / (self._margin(searches) * min(search.share for search in searches))
+        def used(each: Option) -> float:
+            anchors = each.sentinels.anchors[constraints.open[each.sentinels.anchors]]
+            return float(np.maximum(constraints.charges(search.duals, anchors), 0.0).sum())
+
+        if len(option.sentinels.anchors) == 0:
+            return 0.0
+        if latest is None:
+            return used(option) / search.share
+        return max(option.anchor_loss, latest.anchor_loss * used(option) / (used(latest) or math.inf))
+
+    def _gift_bound(self, choice: Choice, searches: Sequence[Search]) -> float:
+        """Predict the test's bound, from a close fit to the binomial limit for few hits."""
+        if not choice.option.needs_test:
+            return 0.0
+        gift, margin = choice.option.gift, self._surprise() / choice.test_samples
+        return (gift + margin + math.sqrt(1.3 * gift * margin)) / min(search.share for search in searches)
+
+    def _test_sizes(self, searches: Sequence[Search], option: Option) -> list[int]:
+        """The usual test bounds a gift of nothing to within `gift_share` of the allowed loss."""
+        if not option.needs_test:
+            return [0] * len(TEST_SIZES)
+        margin = self._parameters.sentinels.gift_share * min(
+            each.aim.epsilon * each.share for each in searches
+        )
+        usual = int(np.searchsorted(COUNTS, self._surprise() / margin))
+        return [COUNTS[min(max(usual + shift, 0), len(COUNTS) - 1)] for shift in TEST_SIZES]
+
+    def _tested(self, option: Option) -> int:
+        gifts = zip(self._rounds.gifts, self._stopping, strict=True)
+        return min(each.tested_on(option.sentinels) for each, stopping in gifts if stopping)
+
+    def _brief_samples(self, samples: float) -> float:
+        option, most = self._choice
+        return min(most, samples * self.visits(option) / option.test_visits / 2)
+
+    def _surprise(self) -> float:
+        """Return ln(1 / risk) of one look at the first test."""
+        return -math.log(GIFT_RISK * self._rounds.run.delta / 2 / len(COUNTS) / len(self._stopping))
+
+
+def _samples_needed(step: Step, searches: Sequence[Search], overhead: float) -> float:
+    ends = dict.fromkeys([searches[0], searches[-1]])
+    return min(max(search.wanted(step, overhead).in_all for search in ends), 1e18)
+
+
+def _samples_by_overhead(step: Step, searches: Sequence[Search], spare: float) -> Callable[[float], float]:
+    """Fit a power of the loss that is left to two forecasts, as one for each choice would be slow."""
+    fewest, most = (_samples_needed(step, searches, share * spare) for share in (0.0, MOST_OVERHEAD))
+    power = min(math.log(most / fewest) / math.log1p(-MOST_OVERHEAD), -1.0)
+    return lambda overhead: (
+        fewest * (1 - overhead / spare) ** power if overhead <= MOST_OVERHEAD * spare else math.inf
+    )
 
 
 def _spread_alike(one: Network, other: Network) -> bool:
