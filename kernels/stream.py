@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-STREAM_VERSION = 1  # raise it with any change that alters a sample
+STREAM_VERSION = 2  # raise it with any change that alters a sample. `splitting.py` has what 2 changed
 
 u64 = np.uint64
 Array = Any  # a NumPy array or a device array

@@ -77,7 +77,8 @@ def build_tables(
         kinds, law_of = np.unique(degrees * (LOWEST_LEVEL + 1) + levels, return_inverse=True)
         degree, chance = kinds // (LOWEST_LEVEL + 1), _ceiling(kinds % (LOWEST_LEVEL + 1))
         rule = stream.THINNED
-        limits = np.rint(probability / np.repeat(_ceiling(levels), degrees) * LIMIT_SCALE).astype(np.uint32)
+        shares = np.repeat(_ceiling(levels) / LIMIT_SCALE, degrees)
+        limits = np.rint(np.divide(probability, shares, out=shares), out=shares).astype(np.uint32)
 
     if linear_threshold:
         laws, tails, max_darts = _walk_laws(degree, chance)

@@ -14,7 +14,7 @@ import tiptop_gpu as tt
 from tests import naive
 from tests.exact import hyperedge_chances, network_of, random_network
 from tiptop_gpu.cpu_fallback import sampler, traverse
-from tiptop_gpu.engines.base import NO_NODES, Stream, tables_of
+from tiptop_gpu.engines.base import NO_NODES, Stream, in_first_stream, tables_of
 from tiptop_gpu.engines.cpu import CpuEngine
 from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.kernels.tables import _alias_table
@@ -125,10 +125,11 @@ def test_poisson_tails_are_scipys_to_the_last_bit():
     subprocess.run([sys.executable, "-W", "error", "-c", script], check=True)
 
 
-GOLDEN = {1: "4a927439b9edc73756d16fdf"}
+GOLDEN = {1: "4a927439b9edc73756d16fdf", 2: "da916a3f38b896db1c2fa2b5"}
 
 
-def test_the_stream_is_pinned():
+@pytest.mark.parametrize("version", range(1, STREAM_VERSION + 1))
+def test_the_stream_is_pinned(version):
     """If this fails, stored `rng` values no longer repeat their runs: raise STREAM_VERSION."""
     arcs = [(u, v) for u in range(23) for v in range(23) if u != v and (u * u + 3 * v) % 7 < 2]
     uneven = [(1 + (u + 2 * v) % 9) / 128 for u, v in arcs]
@@ -140,12 +141,13 @@ def test_the_stream_is_pinned():
         ("ic", uneven),
         ("lt", None),
         ("lt", uneven),
+        *[("ic", [0.5 ** (1 + (u + 2 * v) % 9) for u, v in arcs])] * (version > 1),
     ]:
         for benefit in (None, np.arange(23) % 5):
             network = network_of(23, arcs, probability, model=model, benefit=benefit)
-            hyperedges = tt.sample(network, 500, rng=2024)
+            hyperedges = tt.sample(in_first_stream(network) if version == 1 else network, 500, rng=2024)
             digest.update(repr([row.tolist() for row in hyperedges]).encode())
-    assert digest.hexdigest()[:24] == GOLDEN[STREAM_VERSION]
+    assert digest.hexdigest()[:24] == GOLDEN[version]
 
 
 def test_sample_gives_the_documented_arrays_and_prefixes():

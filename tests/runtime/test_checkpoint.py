@@ -25,7 +25,7 @@ from tiptop_gpu.cli import main
 from tiptop_gpu.cover.goal import Found
 from tiptop_gpu.cover.solvers import Solver
 from tiptop_gpu.cover.solvers.model import Answer, Effort, Model
-from tiptop_gpu.engines.base import Stream, tables_of
+from tiptop_gpu.engines.base import Stream, in_first_stream, tables_of
 from tiptop_gpu.engines.cpu import CpuEngine
 from tiptop_gpu.model.constraints import Duals, make_constraints
 from tiptop_gpu.model.hyperedges import join
@@ -411,3 +411,15 @@ def test_format_1_still_opens(path, tmp_path, work):
     assert stored == list(fixture_steps(tmp_path / "new")[1:])
     options = {"k": 1, "epsilon": 0.1, "delta": 0.01, "solver": "highs"}
     assert tt.solve(network, **options, checkpoint=path) == tt.solve(network, **options, rng=12)
+
+
+def test_a_run_that_began_in_version_1_of_the_stream_goes_on_in_it(path, tmp_path):
+    """Release 0.2 wrote the file, on a network whose arcs version 2 splits."""
+    network = tt.load([(u, v, 0.4 ** (1 + (u + 2 * v) % 9)) for u in range(16) for v in range(16) if u != v])
+    options = {"k": 2, "epsilon": 0.6, "solver": "highs"}
+    shutil.copy(FIXTURE.with_name("stream-1.checkpoint"), path)
+    resumed = tt.solve(network, **options, checkpoint=path)
+    assert resumed == tt.solve(in_first_stream(network), **options, rng=3)
+    assert (resumed.status, resumed.stream_version) == ("certified", 1)
+    for _ in range(2):
+        assert tt.solve(network, **options, rng=3, checkpoint=tmp_path / "new").stream_version == 2

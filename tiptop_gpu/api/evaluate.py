@@ -7,7 +7,7 @@ import numpy as np
 from tiptop_gpu.api.arguments import Backend, LabelsOrFile, NetworkSource, OnInterrupt, Rng
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate.estimation import estimate
-from tiptop_gpu.kernels.stream import STREAM_VERSION
+from tiptop_gpu.engines.base import stream_version_of
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.readers.seeds import positions
 from tiptop_gpu.results.estimate import Estimate
@@ -75,6 +75,6 @@ def evaluate(
         epsilon=run.epsilon,
         delta=run.delta,
         rng_seed=run.rng_seed,
-        stream_version=STREAM_VERSION,
+        stream_version=stream_version_of(network),
     )
     return settings.finish(result, result.status, reached)

@@ -11,10 +11,9 @@ import numpy as np
 
 from tiptop_gpu.api.arguments import LabelsOrFile, NetworkSource, OnInterrupt, Rng
 from tiptop_gpu.api.settings import FREE_MEMORY_SHARE, Settings
-from tiptop_gpu.engines.base import Stream
+from tiptop_gpu.engines.base import Stream, stream_version_of
 from tiptop_gpu.engines.observer import Observer
 from tiptop_gpu.errors import TipTopWarning
-from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.readers.groups import Groups, GroupsLike, resolve_groups
@@ -117,7 +116,7 @@ def simulate(
         status=status,
         seconds=time.perf_counter() - control.started,
         rng_seed=settings.rng_seed,
-        stream_version=STREAM_VERSION,
+        stream_version=stream_version_of(),  # no version has changed forward cascades
         benefits=benefits,
         _labels=network.labels,
         _reach=reach,

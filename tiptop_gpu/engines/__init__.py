@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tiptop_gpu.engines.base import Engine, tables_of
+from tiptop_gpu.engines.base import Engine, has_split_arcs, tables_of
 from tiptop_gpu.engines.local import open_local_engine, require_devices
 from tiptop_gpu.errors import BackendError, InputError
 from tiptop_gpu.model.network import Network
@@ -37,7 +37,8 @@ def open_engine(network: Network, backend: Any, threads: int, control: Control |
 
         engine: Engine = ClusterEngine(tables_of(network), backend, control or Control())
     else:
-        engine = open_local_engine(tables_of(network), backend, threads, network.arcs.on_device)
+        on_device = None if has_split_arcs(network) else network.arcs.on_device
+        engine = open_local_engine(tables_of(network), backend, threads, on_device)
     logger.debug("engine: %s (%s)", engine.name, engine.reason or "as asked")
     return engine
 

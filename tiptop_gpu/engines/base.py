@@ -10,6 +10,7 @@ import numpy as np
 from tiptop_gpu.cpu_fallback import forward
 from tiptop_gpu.kernels.out_arcs import OutArcs, build_out_arcs
 from tiptop_gpu.kernels.projection import Projection
+from tiptop_gpu.kernels.splitting import InArcs, split_arcs
 from tiptop_gpu.kernels.tables import Tables, build_tables
 from tiptop_gpu.model.hyperedges import Piece
 from tiptop_gpu.model.network import Network
@@ -119,10 +120,13 @@ def tables_of(network: Network) -> Tables:
         network.derived["tables"] = tables_of(network.derived["original"]).with_benefit(network.benefit)
     elif "tables" not in network.derived:
         network.verify()
+        indptr, sources, probability = network.arcs.indptr, network.arcs.sources, network.probability
+        if isinstance(probability, np.ndarray) and network.model == "ic" and "unsplit" not in network.derived:
+            indptr, sources, probability = split_arcs(InArcs(indptr, sources, probability))
         network.derived["tables"] = build_tables(
-            network.arcs.indptr,
-            network.arcs.sources,
-            network.probability,
+            indptr,
+            sources,
+            probability,
             network.benefit,
             linear_threshold=network.model == "lt",
             max_hops=network.max_hops,
@@ -130,6 +134,23 @@ def tables_of(network: Network) -> Tables:
         )
     tables: Tables = network.derived["tables"]
     return tables
+
+
+def has_split_arcs(network: Network) -> bool:
+    return len(tables_of(network).sources) > network.num_edges
+
+
+def stream_version_of(*networks: Network) -> int:
+    """Return the oldest version of the sample stream that gives these networks the samples that they get."""
+    return 2 if any(map(has_split_arcs, networks)) else 1
+
+
+def in_first_stream(network: Network) -> Network:
+    """Return the network with the samples that version 1 of the stream gave it."""
+    network.verify()
+    other = replace(network)
+    other.derived["unsplit"] = True
+    return other
 
 
 def out_arcs_of(network: Network) -> OutArcs:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tiptop_gpu.kernels.stream import STREAM_VERSION
+from tiptop_gpu.engines.base import stream_version_of
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.labels import labels_at
 from tiptop_gpu.model.terms import terms_record
@@ -100,7 +100,7 @@ def describe(run: Run, constraints: Constraints, outcome: Outcome, method: str) 
         epsilon=run.epsilon,
         delta=run.delta,
         rng_seed=run.rng_seed,
-        stream_version=STREAM_VERSION,
+        stream_version=stream_version_of(run.network),
         notes=[*run.network.notes, *reason],
         terms=terms_record(run.network),
     )

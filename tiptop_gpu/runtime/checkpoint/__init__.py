@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from tiptop_gpu.engines.base import tables_of
+from tiptop_gpu.engines.base import in_first_stream, stream_version_of, tables_of
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.kernels.stream import STREAM_VERSION
 from tiptop_gpu.model.constraints import Constraints
 from tiptop_gpu.model.fingerprint import fingerprint
 from tiptop_gpu.model.objective import Criterion
@@ -45,9 +44,10 @@ def journaling(
     criterion: Criterion | None = None,
 ) -> Iterator[Run]:
     """Yield `run` with a journal at `path`. `options` are the others that the answer depends on."""
+    others = () if criterion is None else (each.network for each in criterion.objectives)
     header = {
         "network": fingerprint(run.network),
-        "stream_version": STREAM_VERSION,
+        "stream_version": stream_version_of(run.network, *others),
         "budget": constraints.budget,
         "epsilon": run.epsilon,
         "delta": run.delta,
@@ -72,6 +72,8 @@ def journaling(
         else:
             if not rng_given:
                 header["rng"] = journal.header.get("rng", run.rng_seed)
+            if (journal.header.get("stream_version"), header["stream_version"], criterion) == (1, 2, None):
+                run, header["stream_version"] = _in_first_stream(run), 1
             _require_same(path, journal.header, header)
             run.progress.say(f"resuming from {path}")
             journal.resume()
@@ -82,6 +84,13 @@ def journaling(
             solver=JournaledSolver(run.solver, journal),
             memo=JournaledMemo(journal),
         )
+
+
+def _in_first_stream(run: Run) -> Run:
+    """A run must go on with the samples that it began with."""
+    assert run.engine_for is not None
+    network = in_first_stream(run.network)
+    return replace(run, network=network, engine=run.engine_for(network))
 
 
 def _require_same(path: PathLike, stored: dict[str, Any], asked: dict[str, Any]) -> None:
