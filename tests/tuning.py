@@ -7,8 +7,8 @@ import numpy as np
 from tests.cover.tuning import random_parameters
 from tiptop_gpu.certificate.gift import Sentinels
 from tiptop_gpu.methods.tiptop import parameters, sentinels
-from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.options import Option
+from tiptop_gpu.methods.tiptop.parameters import Parameters
 
 
 def tuned(base=None, **groups):

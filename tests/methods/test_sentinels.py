@@ -9,11 +9,13 @@ import pytest
 import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tests.exact import Exact, network_of, random_network
+from tests.tuning import tuned, use
 from tiptop_gpu.certificate.estimation import estimate
 from tiptop_gpu.certificate.gift import Gifts, Sentinels
 from tiptop_gpu.certificate.reference import estimate_by_hubs
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import Rounds
+from tiptop_gpu.cpu_fallback.lookahead import Stops
 
 RUN = {"delta": 1e-6, "rng": 0, "threads": 1}
 ASKS = pytest.mark.parametrize("ask", [{"ratio": 0.97}, {"epsilon": 0.04}], ids=str)
@@ -123,3 +125,30 @@ def test_an_audit_under_giant_cascades_brackets_the_share():
     """Seeds in the ring get 300, and the best ones 302."""
     verdict = tt.audit(network_of(600, ring(0, 300), 1.0), [0, 7, 9], k=3, precision=0.03, **RUN)
     assert 0.96 < verdict.ratio <= 300 / 302 <= verdict.max_ratio and verdict.lower_bound <= 300
+
+
+@ASKS
+def test_enough_anchors_make_up_for_seeds_who_mostly_decline(ask, used):
+    """With 21 anchors, each of whom accepts once in four times, all decline with a chance of 0.24%."""
+    network = tt.load(power_law(4000, 40_000), probability=0.25, acceptance=0.25)
+    plan = tt.solve(network, k=50, **ask, **RUN)
+    fresh = tt.evaluate(network, plan.seeds, epsilon=0.01, **RUN | {"rng": 1})
+    assert plan.status == "certified" and len(used[-1].hubs) > len(used[-1].anchors) > 12
+    assert plan.lower_bound <= fresh.upper_bound and fresh.lower_bound <= plan.upper_bound
+
+
+def test_further_anchors_shorten_the_gifts_test_where_degrees_are_even(monkeypatch):
+    """A search meets one given node only after a good part of the giant. Visits are counted, not timed."""
+    network = tt.load(
+        np.random.default_rng(0).integers(8000, size=(64_000, 2)), directed=False, probability=0.12
+    )
+    visits, add = [], Stops.add
+    monkeypatch.setattr(Stops, "add", lambda stops, *counts: visits.append(counts[1]) or add(stops, *counts))
+
+    def work(chosen):
+        use(monkeypatch, chosen)
+        visits.clear()
+        assert tt.solve(network, k=50, ratio=0.98, backend="cpu", **RUN).status == "certified"
+        return sum(visits)
+
+    assert work(tuned()) < work(tuned(sentinels={"long_test": np.inf})) / 2

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ import pytest
 import tiptop_gpu as tt
 from benchmarks.powerlaw import power_law
 from tests.tuning import tuned, use
+from tiptop_gpu.certificate.paired import PairedCertificate
 from tiptop_gpu.certificate.rounds import Drawn
 from tiptop_gpu.engines.cpu import CpuEngine
+from tiptop_gpu.methods.tiptop.limits import RoundLimits
 from tiptop_gpu.support.control import Control
 
 pytestmark = pytest.mark.filterwarnings("ignore::tiptop_gpu.TipTopWarning")
@@ -114,3 +117,20 @@ def test_a_target_that_is_next_to_nothing_costs_one_seed(village):
 def test_a_sweep_refuses_more_budgets_than_the_command_does(village):
     with pytest.raises(tt.InputError, match="at most 1,000"):
         tt.sweep(village, range(10**9))
+
+
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_timed_runs_last_cover_is_not_cut_short_for_rounds_that_cannot_follow(monkeypatch, is_last):
+    """On a ring with even ties, the cover's gap blocks the ratio. The run ends after four covers."""
+    ring = [(node, (node + step) % 60) for node in range(60) for step in (-3, -2, -1, 1, 2, 3)]
+    goals, cover = [], PairedCertificate.cover
+
+    def noting(certificate, goal, hint):
+        goals.append(goal)
+        return cover(certificate, replace(goal, work=0.0), hint)
+
+    monkeypatch.setattr(PairedCertificate, "cover", noting)
+    monkeypatch.setattr(RoundLimits, "is_last", lambda *_: is_last)
+    monkeypatch.setattr(Control, "reason_to_stop", lambda _: "time-limit" if len(goals) >= 4 else None)
+    tt.solve(tt.load(ring, model="lt"), k=6, ratio=0.995, time_limit=1e6, rng=1)
+    assert (goals[3].work == np.inf and goals[3].least_slack < 0) == is_last

@@ -56,7 +56,8 @@ class PrimalDual:
         active = (self._scores - own) / FIRST_MULTIPLIERS[1] + own
         active = np.clip(active, self._parameters.least_weight * degrees, degrees)
         self._steps = 1 / np.maximum(active, 1e-9 * degrees.max(initial=0.0) + 1e-300)
-        self._stretch, self._move = np.ones(len(degrees)), np.zeros(len(degrees))
+        self._stretch: Floats = np.ones(len(degrees))
+        self._move: Floats = np.zeros(len(degrees))
         self._mean = self._constant, self._scores
         self.best = self._latest = self._bound(*self._mean)
 
@@ -76,7 +77,7 @@ class PrimalDual:
         self.best = min(self.best, bound, self._mean_bound(), key=lambda bound: bound.value)
 
     def _mean_bound(self) -> DualBound:
-        """The constant and the scores are linear in the multipliers, so the mean needs no pass over the rows."""
+        """The constant and the scores are linear in the multipliers, so this takes no pass over the rows."""
         (constant, scores), share = self._mean, NEWEST_SHARE
         self._mean = constant + share * (self._constant - constant), scores + share * (self._scores - scores)
         return self._bound(*self._mean) if self.steps_taken > 1 / share else self.best

@@ -106,7 +106,7 @@ class AnchorChoice:
         return allowed
 
     def _visited(self) -> tuple[Ints, Ints, Ints]:
-        """List what the whole samples find before an anchor, in order: each node, its sample and its place."""
+        """List each node that a whole sample finds before an anchor, with that sample and its place."""
         (indptr, nodes), lengths = self._whole, self._lengths
         samples = np.repeat(np.arange(len(lengths)), lengths)
         places = np.arange(len(samples)) - (np.cumsum(lengths) - lengths)[samples]

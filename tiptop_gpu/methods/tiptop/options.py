@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tiptop_gpu.certificate.gift import NO_SENTINELS, Sentinels
+from tiptop_gpu.certificate.gift import Sentinels
 from tiptop_gpu.engines.base import NO_NODES
 from tiptop_gpu.methods.tiptop.anchors import AnchorChoice
 from tiptop_gpu.methods.tiptop.hubs import ranked_hubs
