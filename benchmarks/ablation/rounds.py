@@ -1,9 +1,10 @@
 """The ablation of the default method's loop. Each case counts the work of a whole certified run.
 
-Work is in seconds of one core, as a model: 25 ns for each node that a sample stores, 60 ns for each sample,
-and the cover solver's own counted work.
+Work is in seconds of one core, as a model: 25 ns for each node that a reverse search visits, 60 ns for each
+sample, and the cover solver's own counted work.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,37 +17,42 @@ import tiptop_gpu as tt
 from benchmarks.ablation.harness import Case, Counted, Runner, Study
 from tiptop_gpu.api.settings import Settings
 from tiptop_gpu.certificate import covering
-from tiptop_gpu.certificate.rounds import Drawn, Rounds
 from tiptop_gpu.cover.goal import Found
+from tiptop_gpu.cpu_fallback.lookahead import Stops
 from tiptop_gpu.methods.tiptop.parameters import Parameters
 from tiptop_gpu.methods.tiptop.solve import solve
 from tiptop_gpu.model.constraints import make_constraints
 
 WIKI, GRQC, PHY, SLASHDOT = "wiki-Vote.txt", "ca-GrQc.txt", "NetPHY-phy.txt", "soc-Slashdot0902.txt.gz"
 FACEBOOK = "facebook_combined.txt.gz"
-MEMBER_SECONDS, SAMPLE_SECONDS = 25e-9, 60e-9
+VISIT_SECONDS, SAMPLE_SECONDS = 25e-9, 60e-9
 TARGETS, MUTUAL = {"benefit": "random-targets"}, {"directed": False}
 
 
 @contextmanager
-def _watching() -> Iterator[tuple[list[Drawn], list[Found]]]:
-    """List the rounds that are drawn, and what the cover solver returns."""
-    rounds: list[Drawn] = []
+def _watching() -> Iterator[tuple[list[int], list[Found]]]:
+    """List the nodes that each batch of searches visits, and what the cover solver returns."""
+    visits: list[int] = []
     covers: list[Found] = []
+    add = Stops.add
 
-    def listing(function: Any, listed: list[Any]) -> Any:
+    def counting(stops: Stops, stopped: int, queued: int, wasted: int) -> None:
+        visits.append(queued)
+        add(stops, stopped, queued, wasted)
+
+    def listing(function: Any) -> Any:
         def call(*arguments: Any) -> Any:
-            listed.append(function(*arguments))
-            return listed[-1]
+            covers.append(function(*arguments))
+            return covers[-1]
 
         return call
 
     with (
-        patch.object(Rounds, "start", listing(Rounds.start, rounds)),
-        patch.object(covering.plain, "best_cover", listing(covering.plain.best_cover, covers)),
-        patch.object(covering.plain, "good_set", listing(covering.plain.good_set, covers)),
+        patch.object(Stops, "add", counting),
+        patch.object(covering.plain, "best_cover", listing(covering.plain.best_cover)),
+        patch.object(covering.plain, "good_set", listing(covering.plain.good_set)),
     ):
-        yield rounds, covers
+        yield visits, covers
 
 
 def case(graph: str, budget: float, ask: dict[str, Any], **options: Any) -> Case:
@@ -56,14 +62,13 @@ def case(graph: str, budget: float, ask: dict[str, Any], **options: Any) -> Case
 
         def run(parameters: Parameters) -> Counted:
             with (
-                Settings(rng=seed, threads=1, **ask).start(network) as opened,
-                _watching() as (rounds, covers),
+                Settings(rng=seed, threads=1, backend="cpu", **ask).start(network) as opened,
+                _watching() as (visits, covers),
             ):
                 outcome = solve(opened, constraints, parameters)
-            members = sum(pool.members * (1 + pool.redraws) for drawn in rounds for pool in drawn.pools)
             samples = sum(each.search_samples + each.verify_samples for each in outcome.rounds)
             covering_work = sum(found.root_work + found.work for found in covers)
-            work = MEMBER_SECONDS * members + SAMPLE_SECONDS * samples + covering_work
+            work = VISIT_SECONDS * sum(visits) + SAMPLE_SECONDS * samples + covering_work
             return Counted(work, outcome.status == "certified", Counter(found.source for found in covers))
 
         return run
@@ -118,7 +123,14 @@ STUDIES = {
             "wiki-Vote": case(WIKI, 50, {"ratio": 0.98}, probability=0.1),
             "Facebook": case(FACEBOOK, 50, {"ratio": 0.98}, probability=0.1, **MUTUAL),
             "Facebook, trivalency": case(FACEBOOK, 50, {"ratio": 0.98}, probability="trivalency", **MUTUAL),
+            "Slashdot": case(SLASHDOT, 50, {"ratio": 0.98}, probability=0.1),
+            "wiki-Vote, acceptance": case(WIKI, 50, {"ratio": 0.98}, probability=0.2, acceptance=0.3),
         },
-        {"default": Parameters(), "one anchor": changed("sentinels", most_anchors=1)},
+        {
+            "default": Parameters(),
+            "one anchor": changed("sentinels", most_anchors=1),
+            "at most 8 anchors": changed("sentinels", most_anchors=8),
+            "no anchors to shorten the test": changed("sentinels", long_test=math.inf),
+        },
     ),
 }

@@ -18,9 +18,13 @@ import tiptop_gpu as tt
 from benchmarks.speed.harness import Bench, Row, check, checked_benefit, timed
 
 RATIO, SEEDS = 0.98, 50
-PRECISION = 0.002  # of the seeds' benefits
+CASCADES = 10_000  # for the seeds' benefits, whose standard errors are then at most about 0.2%
 TIME_LIMIT = 60
-CASES = [("Slashdot", 0.02), ("Slashdot", 0.1), ("Facebook", 0.02), ("Facebook", 0.1), ("NetPHY", 0.1)]
+CASES = [
+    *(("Slashdot", probability) for probability in (0.02, 0.1)),
+    ("NetPHY", 0.1),
+    *(("Facebook", probability) for probability in (0.02, 0.05, 0.1)),
+]
 
 
 def race(bench: Bench) -> Iterator[Row]:
@@ -37,7 +41,7 @@ def _race(bench: Bench, binary: Path, network: tt.Network, probability: float) -
         return bench.solve(network, k=SEEDS, ratio=RATIO, threads=1, time_limit=TIME_LIMIT, rng=rng)
 
     def benefit(seeds: list[object]) -> float:
-        return tt.evaluate(network, seeds, epsilon=PRECISION, delta=0.05, rng=10**9, progress=False).benefit
+        return tt.simulate(network, seeds, runs=CASCADES, rng=10**9, progress=False).benefit
 
     bench.solve(network, k=SEEDS, ratio=0.8, threads=1, rng=0)
     peers, solves = [], []

@@ -1,10 +1,13 @@
 """Whole solves: usual cases, hard ones, giant cascades, a tight ratio, and the paper's plain ILP."""
 
+import math
 import multiprocessing
+import re
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import tiptop_gpu as tt
@@ -102,8 +105,6 @@ def _solve(bench: Bench, network: tt.Network, budget: float, ask: dict[str, floa
 
 
 def _run(bench: Bench, case: Case, ask: dict[str, float]) -> tuple[float, int, float]:
-    import resource
-
     network = bench.load(case.graph)
     if case.probability:
         network = tt.load(network, probability=case.probability)
@@ -111,7 +112,14 @@ def _run(bench: Bench, case: Case, ask: dict[str, float]) -> tuple[float, int, f
         network = tt.load(network, cost=case.cost, benefit="random-targets")
     bench.solve(network, budget=case.budget, epsilon=0.3)
     solution, seconds = bench.median(partial(_solve, bench, network, case.budget, ask))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
+    peak = _peak_megabytes()
     check(solution.status == "certified", f"{case} was not certified")
     checked_benefit(network, solution)
     return seconds, solution.search_samples + solution.verify_samples, peak
+
+
+def _peak_megabytes() -> float:
+    """Linux only. `getrusage` would count the peak of the parent process too."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return int(found[1]) / 2**10 if found else math.nan

@@ -19,7 +19,7 @@ from tiptop_gpu.cover.parameters import CoverParameters
 from tiptop_gpu.cover.rows import by_length, restrict
 from tiptop_gpu.cover.samples import Samples
 from tiptop_gpu.model.constraints import Constraints, spendable
-from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.arrays import Floats, Ints, Mask, among
 
 STRETCH = 1 << 16  # nodes, so that no array but the degrees is as long as the network
 
@@ -50,7 +50,7 @@ class Candidates:
         self.hinted, self.hinted_dual = hinted[constraints.open[hinted]], duals.budget
         self._nodes, self._unit, first = NO_NODES, _common_cost(constraints), NO_NODES
         if self.hinted_dual > 0:
-            first = self.others(parameters.dual_margin * self.hinted_dual, among=self._at_hand)
+            first = self.others(parameters.dual_margin * self.hinted_dual, within=self._at_hand)
         self.add(np.concatenate([self._strongest() if constraints.fits(first) else first, self.hinted]))
 
     def add(self, more: Ints) -> None:
@@ -85,11 +85,11 @@ class Candidates:
         self._at_hand = None
         return self.others(least, self._most_entering)
 
-    def others(self, dual: float, most: float = math.inf, among: Ints | None = None) -> Ints:
+    def others(self, dual: float, most: float = math.inf, within: Ints | None = None) -> Ints:
         """Return the strongest nodes above this dual that are no candidates, by falling rate."""
-        kept = NO_NODES
+        kept, size = NO_NODES, len(self.constraints.open)
         for nodes in self._others(dual):
-            kept = np.concatenate([kept, nodes if among is None else nodes[np.isin(nodes, among)]])
+            kept = np.concatenate([kept, nodes if within is None else nodes[among(nodes, within, size)]])
             if len(kept) > most:
                 rates = self._rates(kept)
                 kept = kept[rates >= np.partition(rates, -int(most))[-int(most)]]
@@ -117,7 +117,7 @@ class Candidates:
         """Return the forced nodes and those of these candidates that add anything, with falling gains."""
         everyone, width = np.concatenate([self._nodes, self.constraints.forced]), len(self._nodes)
         chosen = np.ones(len(everyone), bool)
-        chosen[:width] = np.isin(self._nodes, nodes)
+        chosen[:width] = among(self._nodes, nodes, len(self.constraints.open))
         order, gains = rank(self._with_forced, chosen)
         needed = (gains > 0) | (order >= width)
         return everyone[order[needed]], gains[needed]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tiptop_gpu.errors import InputError
-from tiptop_gpu.support.arrays import Floats, Ints, Mask
+from tiptop_gpu.support.arrays import Floats, Ints, Mask, among
 from tiptop_gpu.support.options import real_number, whole_number
 
 BUDGET_SLACK = 1e-9  # relative, so that 0.1 + 0.2 fits 0.3
@@ -71,16 +71,22 @@ class Constraints:
     for_hire: int | None = None  # how many may be seeds, where candidates or missing prices narrow that
 
     def spend(self, nodes: Ints) -> float:
-        return math.fsum(self.cost[nodes])
+        costs = self.cost[nodes]
+        return math.fsum(costs[costs != 0].tolist())
 
     def fits(self, nodes: Ints) -> bool:
         """Say whether these distinct nodes, together with the forced ones, are a feasible set."""
         added, others = nodes[self.open[nodes]], nodes[~self.open[nodes]]
         return (
-            (len(others) == 0 or bool(np.isin(others, self.forced).all()))
-            and self.spend(added) <= self.residual
+            (len(others) == 0 or bool(among(others, self.forced, len(self.open)).all()))
+            and self._affords(added)
             and all(each.allows(np.concatenate([self.forced, added])) for each in self.counts)
         )
+
+    def _affords(self, nodes: Ints) -> bool:
+        """An exact sum is slow, and matters only at the budget's edge."""
+        rough = float(self.cost[nodes].sum())
+        return (self.spend(nodes) if math.isclose(rough, self.residual) else rough) <= self.residual
 
     def charges(self, duals: Duals, nodes: Ints | slice = slice(None)) -> Floats:
         """Return what each node must cover, at these duals, to be worth what it uses up."""

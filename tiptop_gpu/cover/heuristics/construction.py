@@ -7,7 +7,7 @@ from tiptop_gpu.cover.heuristics.local_search import greedy, swap
 from tiptop_gpu.cover.model import CoverModel
 from tiptop_gpu.cover.selection import Selection
 from tiptop_gpu.cover.state import CoverState, Source
-from tiptop_gpu.support.arrays import Ints
+from tiptop_gpu.support.arrays import Ints, among
 
 
 def construct(state: CoverState, model: CoverModel) -> Selection:
@@ -29,7 +29,7 @@ def construct(state: CoverState, model: CoverModel) -> Selection:
 
 def improve(state: CoverState, model: CoverModel, start: Selection, hinted: Ints, tools: Tools) -> None:
     """Swap from the better of `start` and an earlier set: the hinted one, or else the incumbent."""
-    earlier = np.isin(model.nodes, hinted if len(hinted) else state.incumbent)
+    earlier = among(model.nodes, hinted if len(hinted) else state.incumbent, len(state.constraints.open))
     if (earlier != start.chosen).any():
         start = _better_from(np.flatnonzero(earlier), Source.EARLIER_SET, start, state, model)
     state.count_root(swap(model, start, tools.parameters.swap_passes, tools.control))

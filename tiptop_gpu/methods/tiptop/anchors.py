@@ -100,7 +100,7 @@ class AnchorChoice:
     def _affordable(self) -> Mask:
         """Mark the nodes that the least budget can add to the anchors."""
         constraints = self._searches[0].constraints
-        spent = constraints.spend(np.setdiff1d(self._trial.anchors, constraints.forced))
+        spent = constraints.spend(self._trial.anchors[constraints.open[self._trial.anchors]])
         allowed: Mask = constraints.open & (constraints.cost <= constraints.residual - spent)
         allowed[constraints.forced] = True
         return allowed

@@ -113,7 +113,7 @@ class SentinelChoice:
         size, giant = max(pool.mean_size for pool in step.drawn.pools), self._parameters.sentinels.giant_size
         if size >= giant or size < giant / 4:
             return size >= giant
-        return _samples_needed(step, searches, 0.0) * step.visits > 4 * self._parameters.rounds.brief_visits
+        return _samples_needed(step, searches, 0.0) * step.visits > 8 * self._parameters.rounds.brief_visits
 
     def _look_for_options(
         self, sizes: list[float], searches: Sequence[Search], trials: list[TrialSamples]

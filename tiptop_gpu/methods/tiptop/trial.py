@@ -33,7 +33,7 @@ class TrialSamples:
             more = int(min(count - self.count, 7 * self.count + 2, fitting + 1))
             for batch in Pace(run.control, more, engine=run.engine).batches(self.count, more):
                 indptr, nodes = join(run.engine.draw(stream, *batch, self.anchors))
-                self.missed = join([self.missed, (np.unique(indptr), nodes)])
+                self.missed = join([self.missed, (indptr[np.diff(indptr, prepend=-1) > 0], nodes)])
                 self.stopped += self._stopped_among(batch, indptr)
             self.count += more
 
