@@ -1,6 +1,5 @@
 """How the time to certify 98% varies with `rng`, where cascades are giant or nearly so.
 
-Half of the networks are synthetic, so that they share nothing with those that the method was tuned on.
 Exits with 1 if a run is not certified, or a setting's slowest run takes over three times its quickest.
 Run nothing else on the machine meanwhile.
 """
@@ -65,9 +64,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5, help="the number of values of rng")
     args = parser.parse_args()
     bench, missed = Bench(args.graphs, args.threads, args.repeats, None), False
-    print(
-        "| Network | Probabilities | Median seconds | Slowest / quickest | Least ratio |\n|---|---|--:|--:|--:|"
-    )
+    print("| Network | Probabilities | Median seconds | Slowest / quickest | Least ratio |")
+    print("|---|---|--:|--:|--:|")
     for name, load in settings(bench).items():
         run = partial(solve, bench, network := load())
         checked_benefit(network, run(0))  # this run also loads the compiled code

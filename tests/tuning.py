@@ -58,7 +58,7 @@ def random_sentinels(monkeypatch, rng):
 
     def choose(choice, *_):
         if choice._options and rng.random() < 0.3:
-            choice._choice = sentinels.Choice(choice._options[rng.integers(4)], rng.integers(1, 4000))
+            choice._choice = sentinels.SizedOption(choice._options[rng.integers(4)], rng.integers(1, 4000))
         used.append(choice.current.sentinels)
 
     monkeypatch.setattr(sentinels, "find_options", options)

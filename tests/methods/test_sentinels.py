@@ -152,3 +152,10 @@ def test_further_anchors_shorten_the_gifts_test_where_degrees_are_even(monkeypat
         return sum(visits)
 
     assert work(tuned()) < work(tuned(sentinels={"long_test": np.inf})) / 2
+
+
+def test_the_least_budget_of_a_sweep_does_not_make_the_largest_draw_giants_whole(graphs, used):
+    """The anchor costs 5 seeds 0.9%, and the cover's gap costs 80 seeds 1.2%, but no budget pays both."""
+    network = tt.load(graphs / "NetHEPT-hep.txt", directed=False, probability=0.15)
+    plans = tt.sweep(network, [5, 20, 80], ratio=0.98, rng=11, threads=1)
+    assert {plan.status for plan in plans} == {"certified"} and all(len(each.anchors) for each in used)

@@ -174,9 +174,9 @@ class Loop:
             draws.append(
                 Draw(count, in_turn, choice.of_objective(index), planned.shortlist, searches[-1].charges)
             )
-        count, overhead = max(draw.samples for draw in draws), choice.overhead(searches)
+        count = max(draw.samples for draw in draws)
         bounds: dict[Opens, BoundPlan] = {
-            search.certificate: search.plan(count, planned.final, planned.last, overhead)
+            search.certificate: search.plan(count, planned.final, planned.last, choice.overhead(search))
             for search in searches
         }
         drawn = self._rounds.start(RoundPlan(tuple(draws), bounds))
@@ -201,8 +201,11 @@ class Loop:
 
     def _visits(self) -> float:
         """Return the work of a round, per unit of its size."""
-        allotment = np.max([search.allotment() for search in self._searches], axis=0)
-        return self._sentinels.visits(self._sentinels.current) * float(allotment.sum())
+        return self._sentinels.visits(self._sentinels.current) * self._allotted()
+
+    def _allotted(self) -> float:
+        """Return the samples of all objectives, per unit of a round's size."""
+        return float(np.max([search.allotment() for search in self._searches], axis=0).sum())
 
     def _within_memory(self, planned: NextRound, stop: Stop) -> NextRound:
         """If memory stopped a round, plan it again at a size that fits. Otherwise pass the stop on."""
@@ -216,9 +219,9 @@ class Loop:
         searches, choice, limits = self._open, self._sentinels, self._limits
         if limits.memory_is_used_up:
             raise Stop(Status.MEMORY_LIMIT)
-        choice.revise(step, searches)
+        choice.revise(step, searches, limits.most_in_time(self._allotted(), searches[0].sampling_share))
         for _ in range(self._parameters.most):
-            wishes = [search.wanted(step, choice.overhead(searches)) for search in searches]
+            wishes = [search.wanted(step, choice.overhead(search)) for search in searches]
             wanted, final = max(wish.samples for wish in wishes), all(wish.final for wish in wishes)
             self._require_hope(step, max(wish.in_all for wish in wishes))
             in_time = limits.most_in_time(self._visits(), searches[0].sampling_share)

@@ -4,7 +4,7 @@ The hubs of an option are the best-ranked nodes that add next to nothing to its 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Option:
     unstored: float = 0.0  # visits of those that do
     gift: float = 0.0
     test_visits: float = 0.0  # of a sample of the gift's test, which stops only at the anchors
-    anchor_loss: float = 0.0  # as a round with these anchors last measured it
+    anchor_losses: dict[Search, float] = field(default_factory=dict)  # as last measured with these anchors
 
     @property
     def needs_test(self) -> bool:

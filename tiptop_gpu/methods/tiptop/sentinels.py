@@ -6,7 +6,7 @@ seeds' benefit.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +15,19 @@ from tiptop_gpu.certificate.gift import COUNTS, NO_SENTINELS, Sentinels
 from tiptop_gpu.certificate.rounds import GIFT_RISK, Rounds
 from tiptop_gpu.methods.tiptop.options import Option, find_options
 from tiptop_gpu.methods.tiptop.parameters import Parameters
+from tiptop_gpu.methods.tiptop.sample_need import SampleNeed, samples_needed
 from tiptop_gpu.methods.tiptop.search import Search, Step
 from tiptop_gpu.methods.tiptop.trial import PROBE_SAMPLES, TrialSamples
 from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.log import logger
 
-MOST_OVERHEAD = 0.7  # of the loss that the cover's gap leaves. Sampling needs the rest
 WORTH_A_CHANGE = 1.3  # a change of option costs a new test and new seeds
 TEST_SIZES = range(-3, 4)  # the gift's test may be so many of its `COUNTS` below or above the usual one
 
 
-class Choice(NamedTuple):
+class SizedOption(NamedTuple):
+    """An option, with the size of its test."""
+
     option: Option
     test_samples: float = 0  # of the gift's test, for a round that is meant to pass
 
@@ -35,8 +37,9 @@ class SentinelChoice:
         self._rounds, self._parameters = rounds, parameters
         self._options: list[Option] = []  # the first of which is not to stop
         self._stopping = [False] * len(rounds.objectives)  # the objectives whose samples are giant
-        self._choice = Choice(Option(NO_SENTINELS, 1.0))
+        self._choice = SizedOption(Option(NO_SENTINELS, 1.0))
         self._measured: Option | None = None  # that of the last round which had anchors
+        self._work_in_time = math.inf
 
     @property
     def current(self) -> Option:
@@ -55,18 +58,18 @@ class SentinelChoice:
         if max(sizes) >= self._parameters.sentinels.giant_size:
             self._look_for_options(sizes, searches, trials)
             option = min(self._options, key=self.visits)
-            self._choice = Choice(option, self._test_sizes(searches, option)[len(TEST_SIZES) // 2])
+            self._choice = SizedOption(option, self._test_sizes(searches, option)[len(TEST_SIZES) // 2])
 
-    def revise(self, step: Step, searches: Sequence[Search]) -> None:
-        """Choose for the round after this one."""
-        current, pools = self.current, step.drawn.pools
+    def revise(self, step: Step, searches: Sequence[Search], work_in_time: float) -> None:
+        """Choose for the round after this one. The time limit leaves room for so many visits."""
+        current, pools, self._work_in_time = self.current, step.drawn.pools, work_in_time
         current.stored = sum(pool.members for pool in pools) / step.drawn.count
         if not self._options and self._is_worth_a_trial(step, searches):
             trials = [TrialSamples(run) for run in self._rounds.objectives]
             self._look_for_options([pool.mean_size for pool in pools], searches, trials)
         for option in self._options:
             if np.array_equal(option.sentinels.anchors, current.sentinels.anchors):
-                option.anchor_loss = max(search.anchor_loss for search in searches)
+                option.anchor_losses |= {search: search.anchor_loss for search in searches}
         self._measured = current if len(current.sentinels.anchors) else self._measured
         self._choose(step, searches, current)
 
@@ -90,7 +93,7 @@ class SentinelChoice:
             if self.current is not option:
                 return False
         if final:
-            self._choice = Choice(option, self._tested(option))
+            self._choice = SizedOption(option, self._tested(option))
         return True
 
     def test_briefly(self, samples: float) -> None:
@@ -100,9 +103,9 @@ class SentinelChoice:
             if stopping and option.needs_test:
                 gifts.test(option.sentinels, self._brief_samples(samples))
 
-    def overhead(self, searches: Sequence[Search]) -> float:
+    def overhead(self, search: Search) -> float:
         """Predict what the sentinels add to the loss of a round that is meant to pass."""
-        return self._anchor_loss(self.current, searches[0]) + self._gift_bound(self._choice, searches)
+        return self._anchor_loss(self.current, search) + self._gift_bound(self._choice, search)
 
     def visits(self, option: Option) -> float:
         """Return the work of one search sample."""
@@ -113,7 +116,8 @@ class SentinelChoice:
         size, giant = max(pool.mean_size for pool in step.drawn.pools), self._parameters.sentinels.giant_size
         if size >= giant or size < giant / 4:
             return size >= giant
-        return _samples_needed(step, searches, 0.0) * step.visits > 8 * self._parameters.rounds.brief_visits
+        samples = max(samples_needed(step, search, 0.0) for search in _ends(searches))
+        return samples * step.visits > 8 * self._parameters.rounds.brief_visits
 
     def _look_for_options(
         self, sizes: list[float], searches: Sequence[Search], trials: list[TrialSamples]
@@ -126,25 +130,32 @@ class SentinelChoice:
         ]
 
     def _choose(self, step: Step, searches: Sequence[Search], before: Option) -> None:
-        """Choose an option and the size of its test together: a longer test leaves more to the search."""
+        """Choose an option and the size of its test together: a longer test leaves more to the search.
+
+        If none can pass in time, take the one that would prove the most by then.
+        """
         if len(self._options) < 2:
             return
-        asked = self._rounds.run.epsilon
-        spare = max(asked - max(search.gap for search in searches), asked / 4)
-        samples_at = _samples_by_overhead(step, searches, spare)
-        least, best = math.inf, Choice(self._options[0])
+        needs = {search: SampleNeed.of(step, search) for search in _ends(searches)}
+        choices, works, shortfalls = list[SizedOption](), list[float](), list[float]()
         for option in self._options:
-            anchor_loss, tested = self._anchor_loss(option, searches[0]), self._tested(option)
-            for count in self._test_sizes(searches, option):
-                choice = Choice(option, max(count, tested))
-                testing = (choice.test_samples - tested) * option.test_visits
-                work = samples_at(anchor_loss + self._gift_bound(choice, searches)) * self.visits(option)
-                work = (work + testing) * (1 if option is before else WORTH_A_CHANGE)
-                least, best = (work, choice) if work < least else (least, best)
-        self._choice, sentinels = best, best.option.sentinels
+            losses, tested = [self._anchor_loss(option, search) for search in needs], self._tested(option)
+            change = 1 if option is before else WORTH_A_CHANGE
+            for count in {max(count, tested) for count in self._test_sizes(searches, option)}:
+                choices.append(choice := SizedOption(option, count))
+                testing, visits = (count - tested) * option.test_visits * change, self.visits(option) * change
+                overheads = [
+                    (need, loss + self._gift_bound(choice, search))
+                    for (search, need), loss in zip(needs.items(), losses, strict=True)
+                ]
+                works.append(testing + visits * max(need.samples(lost) for need, lost in overheads))
+                in_time = (self._work_in_time - testing) / visits
+                shortfalls.append(max(need.shortfall(in_time, lost) for need, lost in overheads))
+        self._choice = choices[np.argmin(works if min(works) <= self._work_in_time else shortfalls)]
         logger.debug(
             "sentinels: %d anchors and %d hubs, for %.3g visits and a loss of %.3g",
-            *(len(sentinels.anchors), len(sentinels.hubs), self.visits(best.option), self.overhead(searches)),
+            *(len(self.current.sentinels.anchors), len(self.current.sentinels.hubs)),
+            *(self.visits(self.current), self.overhead(searches[0])),
         )
 
     def _anchor_loss(self, option: Option, search: Search) -> float:
@@ -159,14 +170,15 @@ class SentinelChoice:
             return 0.0
         if latest is None:
             return used(option) / search.share
-        return max(option.anchor_loss, latest.anchor_loss * used(option) / (used(latest) or math.inf))
+        scaled = latest.anchor_losses.get(search, 0.0) * used(option) / (used(latest) or math.inf)
+        return max(option.anchor_losses.get(search, 0.0), scaled)
 
-    def _gift_bound(self, choice: Choice, searches: Sequence[Search]) -> float:
+    def _gift_bound(self, choice: SizedOption, search: Search) -> float:
         """Predict the test's bound, from a close fit to the binomial limit for few hits."""
         if not choice.option.needs_test:
             return 0.0
         gift, margin = choice.option.gift, self._surprise() / choice.test_samples
-        return (gift + margin + math.sqrt(1.3 * gift * margin)) / min(search.share for search in searches)
+        return (gift + margin + math.sqrt(1.3 * gift * margin)) / search.share
 
     def _test_sizes(self, searches: Sequence[Search], option: Option) -> list[int]:
         """The usual test bounds a gift of nothing to within `gift_share` of the allowed loss."""
@@ -191,18 +203,9 @@ class SentinelChoice:
         return -math.log(GIFT_RISK * self._rounds.run.delta / 2 / len(COUNTS) / len(self._stopping))
 
 
-def _samples_needed(step: Step, searches: Sequence[Search], overhead: float) -> float:
-    ends = dict.fromkeys([searches[0], searches[-1]])
-    return min(max(search.wanted(step, overhead).in_all for search in ends), 1e18)
-
-
-def _samples_by_overhead(step: Step, searches: Sequence[Search], spare: float) -> Callable[[float], float]:
-    """Fit a power of the loss that is left to two forecasts, as one for each choice would be slow."""
-    fewest, most = (_samples_needed(step, searches, share * spare) for share in (0.0, MOST_OVERHEAD))
-    power = min(math.log(most / fewest) / math.log1p(-MOST_OVERHEAD), -1.0)
-    return lambda overhead: (
-        fewest * (1 - overhead / spare) ** power if overhead <= MOST_OVERHEAD * spare else math.inf
-    )
+def _ends(searches: Sequence[Search]) -> list[Search]:
+    """Sentinels cost the least budget most, and the largest mostly needs the most samples."""
+    return list(dict.fromkeys([searches[0], searches[-1]]))
 
 
 def _spread_alike(one: Network, other: Network) -> bool:
