@@ -28,7 +28,7 @@ class TrialSamples:
         """Draw until there are `count` samples, or the kept ones have so many members."""
         run, stream = self._run, self._run.stream("sentinel")
         while self.count < int(count) and len(self.missed[1]) < members:
-            size = (len(self.missed[1]) + run.network.num_nodes / 2) / (self.count + 1)  # an unseen giant too
+            size = (len(self.missed[1]) + run.network.num_nodes) / (self.count + 1)  # an unseen giant too
             fitting = (members - len(self.missed[1])) / max(size, 1.0)
             more = int(min(count - self.count, 7 * self.count + 2, fitting + 1))
             for batch in Pace(run.control, more, engine=run.engine).batches(self.count, more):
