@@ -133,4 +133,4 @@ def test_a_timed_runs_last_cover_is_not_cut_short_for_rounds_that_cannot_follow(
     monkeypatch.setattr(RoundLimits, "is_last", lambda *_: is_last)
     monkeypatch.setattr(Control, "reason_to_stop", lambda _: "time-limit" if len(goals) >= 4 else None)
     tt.solve(tt.load(ring, model="lt"), k=6, ratio=0.995, time_limit=1e6, rng=1)
-    assert (goals[3].work == np.inf and goals[3].least_slack < 0) == is_last
+    assert (goals[3].work == np.inf and goals[3].least_slack == -1) == is_last

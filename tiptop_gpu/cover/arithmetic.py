@@ -1,4 +1,4 @@
-"""Small compiled steps that the cover's linear programs mass: sparse sums, and the budget dual."""
+"""Small compiled steps that the cover's linear programs share: sparse sums, the budget dual, step sizes."""
 
 import numpy as np
 
@@ -85,3 +85,18 @@ def fit_budget(
             else 0.5 * (low + high)
         )
     return dual
+
+
+@compiled
+def adapt_steps(
+    move: Floats, before: Floats, stretch: Floats, growth: float, shrink: float, least: float
+) -> None:
+    """Stretch the step of each column that keeps its direction, and shrink that of one that turns back.
+
+    This is Rprop (Riedmiller and Braun, 1993). A turn counts only if it undoes much of the move `before`, as
+    a smaller one dies down by itself. `before` then becomes this move.
+    """
+    for column in range(len(move)):
+        along = move[column] * before[column]
+        factor = growth if along > 0 else shrink if along < -shrink * before[column] ** 2 else 1.0
+        stretch[column], before[column] = min(max(stretch[column] * factor, least), 1 / least), move[column]

@@ -31,13 +31,15 @@ class CoverParameters:
     swing: float = 0.3  # a rise of the root's bound by this share of the gap shows that steps are too long
     shrink: float = 0.65  # such a rise shortens them by this factor
     least_step: float = 0.12  # to no less than this, which is about what the theory allows
-    step_growth: float = 1.3  # at the root, of a column that keeps its direction
+    step_growth: float = 1.25  # of a column that keeps its direction
     extrapolation: float = 0.5  # of the root's last move, for the multipliers. The theory's 1 swings more
     least_weight: float = 0.1  # of a column's degree: its step is sized for at least this much active weight
     active_width: float = 0.45  # a row whose mass is within this of 1 is active
     revisit: int = 4  # the root looks at well-covered rows once in this many steps
 
     # The LP of a branch
+    branch_margin: float = 0.99  # columns down to this share of the budget dual are scored, and may move
+    branch_long_row: float = 12.0  # as `long_row`. A branch also damps the move that long rows share
     precision: float = 0.1  # of the gap: a finer bound would hardly change the order of the search
     foresight: float = 3.0  # steps go on while this many times their recent progress would matter
     branch_steps: int = 30  # the most in one solve: by then, branching gains more

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_dual, sum_at
+from tiptop_gpu.cover.arithmetic import adapt_steps, excess, fit_budget, knapsack_dual, sum_at
 from tiptop_gpu.cpu_fallback.jit import compiled
 from tiptop_gpu.kernels.stream import u64
 from tiptop_gpu.support.arrays import Floats, Ints
@@ -54,11 +54,12 @@ class StepRule(NamedTuple):
     """The fields of `CoverParameters` that compiled code reads, under the same names."""
 
     active_width: float
-    long_row: float
+    branch_long_row: float
     row_step: float
     least_weight: float
     shrink: float
     least_step: float
+    step_growth: float
     precision: float
     foresight: float
     branch_steps: float
@@ -84,7 +85,7 @@ def select_rows(
     """Choose the active rows, and add to `scores` what the rows outside pay. Return what they do not."""
     tallies, slots = np.empty(TILE, np.int32), np.empty(TILE, np.int32)
     least, most = max(1, int((1 - rule.active_width) * UNIT)), int((1 + rule.active_width) * UNIT)
-    long_tally = int(2 * rule.long_row) * MEMBER  # the mass of so long a row moves less
+    long_tally = int(2 * rule.branch_long_row) * MEMBER  # the mass of so long a row moves less
     constant, count, tail = 0.0, u64(0), u64(0)
     for tile in range(len(tiles.cuts) - 1):
         base, first = u64(tile * TILE), count
@@ -112,7 +113,7 @@ def select_rows(
             tally = tallies[u64(rows.ids[slot]) - base]
             shortfall = 1.0 - (tally & (MEMBER - 1)) / UNIT
             length = float(tally >> 16)
-            damping = max(1.0, length / rule.long_row)
+            damping = max(1.0, length / rule.branch_long_row)
             multiplier = min(damping, 2.0) * shortfall + 0.5 / damping
             rows.multipliers[slot] = min(1.0, max(0.0, multiplier))
             rows.weights[slot] = tiles.weights[rows.ids[slot]]
@@ -181,7 +182,7 @@ def descend(
     """
     width, (residual, toll, aim, best, known) = len(point), limits
     outside, latest, ahead = scores.copy(), np.empty(width), np.empty(width)
-    steps, pulls = np.zeros(width), np.zeros(width)
+    steps, pulls, moves, stretch = np.zeros(width), np.zeros(width), np.zeros(width), np.ones(width)
     buffer, bounds = np.empty(TILE), np.empty(int(rule.branch_steps) + 1)
     stiffness = 1 / max(_weigh_rows(rows, layout, buffer, steps, pulls), 1e-300)
     for place in range(width):
@@ -211,9 +212,9 @@ def descend(
             swing = abs(bounds[count - 2] - bounds[count - 1]) + abs(bounds[count - 1] - bound)
             if rule.foresight * swing < min(least - aim, precision):
                 break
-        dual = _move(
-            point, latest, steps, pulls, stiffness, cost, residual, toll, dual if count else tight, ahead
-        )
+        dual = dual if count else tight
+        dual = _move(point, latest, steps * stretch, pulls, stiffness, cost, residual, toll, dual, ahead)
+        adapt_steps(ahead - point, moves, stretch, rule.step_growth, rule.shrink, rule.least_step)
     for slot in range(layout.firsts[-1]):
         rows.paid[rows.ids[u64(slot)]] = rows.weights[u64(slot)] * rows.best[u64(slot)]
     return constant, count + 1, step_size

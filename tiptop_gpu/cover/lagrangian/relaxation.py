@@ -104,7 +104,7 @@ class BranchLP:
 
             scores = np.where(free, degrees, 0.0)  # a weak column's degree stands for its score
             scores[active] = 0.0
-            others = np.flatnonzero(scores > parameters.dual_margin * dual * cost)
+            others = np.flatnonzero(scores > parameters.branch_margin * dual * cost)
             scores[others], scores[active] = own[others], near
             add_scores(tiles, rows.paid, others, scores)
             dual, among_all = knapsack(scores, cost)
@@ -117,7 +117,7 @@ class BranchLP:
             visits += self._visits(active, others, layout, steps)
 
             mass = now._replace(point=point).mass(len(cost))
-            active = np.flatnonzero((mass > 0) | (scores > parameters.dual_margin * dual * cost))
+            active = np.flatnonzero((mass > 0) | (scores > parameters.branch_margin * dual * cost))
             now = now._replace(active=active, point=mass[active], dual=dual)
             if value < ending_value:
                 ending, ending_value = now, value

@@ -8,9 +8,8 @@ more than
 where score_v is the sum of w_j m_j over the rows that hold v. The multipliers are tuned by diagonally scaled
 primal-dual steps (Pock and Chambolle, 2011). The bound is true wherever they stop, so the steps may be longer
 than the theory allows. They start long, and all shrink whenever the bound rises. Each column's step also
-grows while the column keeps its direction, and shrinks when it turns back, as in Rprop (Riedmiller and Braun,
-1993). Long steps circle around the optimum, so a running mean of the multipliers is tried as well. A row that
-is well covered is inactive: it has a multiplier of 0, and is looked at only now and then.
+adapts by itself. Long steps circle around the optimum, so a running mean of the multipliers is tried as well.
+A row that is well covered is inactive: it has a multiplier of 0, and is looked at only now and then.
 """
 
 from itertools import pairwise
@@ -18,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiptop_gpu.cover.arithmetic import excess, fit_budget, knapsack_dual, rounding_error, sum_at
+from tiptop_gpu.cover.arithmetic import adapt_steps, excess, fit_budget, knapsack_dual, rounding_error, sum_at
 from tiptop_gpu.cover.goal import Tools
 from tiptop_gpu.cover.model import CoverModel
 from tiptop_gpu.cover.rows import Rows
@@ -69,7 +68,8 @@ class PrimalDual:
         self._dual = fit_budget(wish, steps, model.cost, model.residual, 0.0, self._dual, moved)
         move, revisiting = moved - self.point, self.steps_taken % parameters.revisit == 0
         self._pass(moved + parameters.extrapolation * move, parameters.row_step, revisiting=revisiting)
-        self._adapt_steps(move)
+        rule = float(parameters.step_growth), float(parameters.shrink), float(parameters.least_step)
+        adapt_steps(move, self._move, self._stretch, *rule)
         self.point, bound = moved, self._bound(self._constant, self._scores)
         if bound.value - self._latest.value > parameters.swing * (self.best.value - self._covered):
             self._step_size = max(parameters.least_step, parameters.shrink * self._step_size)
@@ -81,14 +81,6 @@ class PrimalDual:
         (constant, scores), share = self._mean, NEWEST_SHARE
         self._mean = constant + share * (self._constant - constant), scores + share * (self._scores - scores)
         return self._bound(*self._mean) if self.steps_taken > 1 / share else self.best
-
-    def _adapt_steps(self, move: Floats) -> None:
-        """A turn counts only if it undoes much of the move before, as a smaller one dies down by itself."""
-        parameters, along = self._parameters, move * self._move
-        self._stretch[along > 0] *= parameters.step_growth
-        self._stretch[along < -parameters.shrink * self._move**2] *= parameters.shrink
-        np.clip(self._stretch, parameters.least_step, 1 / parameters.least_step, out=self._stretch)
-        self._move = move
 
     def _pass(self, point: Floats, step: float, *, revisiting: bool) -> None:
         rows, well_covered = self._model.rows, 1.0 + self._parameters.active_width

@@ -24,7 +24,7 @@ def final_goal(goals: GoalParameters, epsilon: float, spent: float) -> Goal:
 
 
 def last_goal(goals: GoalParameters, blur: float, enough: float) -> Goal:
-    """Go on until the time limit, even if `enough` is out of reach: a lower bound still raises the ratio."""
+    """Go on until the time limit. With a slack of -1 no bound is hopeless: any progress raises the ratio."""
     return Goal(goals.good_gap * blur / 2, goals.good_gap * blur / 2, math.inf, enough, -1.0)
 
 
