@@ -16,6 +16,7 @@ from tiptop_gpu.certificate.reference import estimate_by_hubs
 from tiptop_gpu.certificate.risk import RiskBudget
 from tiptop_gpu.certificate.rounds import Rounds
 from tiptop_gpu.cpu_fallback.lookahead import Stops
+from tiptop_gpu.methods.tiptop import hubs as ranking
 
 RUN = {"delta": 1e-6, "rng": 0, "threads": 1}
 ASKS = pytest.mark.parametrize("ask", [{"ratio": 0.97}, {"epsilon": 0.04}], ids=str)
@@ -159,3 +160,14 @@ def test_the_least_budget_of_a_sweep_does_not_make_the_largest_draw_giants_whole
     network = tt.load(graphs / "NetHEPT-hep.txt", directed=False, probability=0.15)
     plans = tt.sweep(network, [5, 20, 80], ratio=0.98, rng=11, threads=1)
     assert {plan.status for plan in plans} == {"certified"} and all(len(each.anchors) for each in used)
+
+
+def test_a_large_network_ranks_its_hubs_from_a_sample_of_the_arcs(monkeypatch):
+    monkeypatch.setattr(ranking, "MOST_ARCS", 50_000)
+    network = tt.load(power_law(4000, 200_000), probability=0.1)
+    outward, inward = ranking.strengths(network)
+    exact = 0.1 * np.bincount(network.arcs.sources)
+    strongest = np.argsort(-exact)[:10]
+    assert np.allclose(outward[strongest], exact[strongest], rtol=0.3) and not np.allclose(outward, exact)
+    assert np.abs(inward - 0.1 * np.diff(network.arcs.indptr)).max() <= 0.5
+    assert strongest[0] in ranking.ranked_hubs(network)[:5]

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import tiptop_gpu as tt
+from benchmarks.powerlaw import power_law
 from tests.exact import affordable_sets, hyperedges_of
 from tests.tuning import tuned, use
 from tiptop_gpu.api.settings import Settings
+from tiptop_gpu.certificate import single
+from tiptop_gpu.certificate.estimators import Forward, Reverse
 from tiptop_gpu.certificate.shared import SharedHits, SharedReverse
 from tiptop_gpu.cover.budgets import Budget, cover_each
 from tiptop_gpu.cover.samples import FixedSamples
@@ -93,3 +96,14 @@ def test_a_sweep_agrees_with_single_solves_on_a_real_graph(graphs):
         alone = tt.solve(network, budget=swept.budget, epsilon=0.1, rng=1)
         assert swept.status == "certified" and swept.cost <= swept.budget
         assert max(swept.lower_bound, alone.lower_bound) <= min(swept.upper_bound, alone.upper_bound)
+
+
+def test_larger_budgets_share_verify_even_if_the_least_takes_forward_cascades(monkeypatch):
+    def forward_for_one_seed(run, seeds, _share, mean_size, *_):
+        return Forward(run, seeds, 1000.0) if len(seeds) == 1 else Reverse(run, seeds, mean_size)
+
+    shared, share = [], single.SharedHits
+    monkeypatch.setattr(single, "cheaper_estimator", forward_for_one_seed)
+    monkeypatch.setattr(single, "SharedHits", lambda *a: shared.append(list(map(len, a[2]))) or share(*a))
+    plans = tt.sweep(power_law(500, 2000), [1, 4, 8], epsilon=0.05, rng=1)
+    assert {plan.status for plan in plans} == {"certified"} and shared[0] == [4, 8]

@@ -9,6 +9,7 @@ from tiptop_gpu.model.network import Network
 from tiptop_gpu.support.arrays import Floats, Ints
 
 HOPS = 3  # enough to tell a hub of the core from one with many leaves
+MOST_ARCS = 1 << 24  # a larger network gets one hop over about so many, as more would outlast the solve
 HUBS_PER_ROOT = 16  # of the number of nodes. A search meets one of so many hubs within a few steps
 
 
@@ -17,14 +18,14 @@ def strengths(network: Network) -> tuple[Floats, Floats]:
     if "strengths" not in network.derived:
         given, (indptr, sources) = network.probability, (network.arcs.indptr, network.arcs.sources)
         chances = np.atleast_1d(np.asarray(() if given is None else given, np.float64))
-        outward, reached = np.zeros(network.num_nodes), np.ones(network.num_nodes)
-        for _ in range(HOPS):
-            further, inward = np.zeros_like(outward), np.zeros_like(outward)
-            _one_hop(
-                indptr, sources, chances, 1 + outward / max(outward.mean(), 1.0), reached, further, inward
-            )
-            outward, reached = further, -np.expm1(-inward)
-        network.derived["strengths"] = outward.astype(np.float32), inward.astype(np.float32)
+        stride = 1 + network.num_edges // MOST_ARCS
+        worth, reached = np.ones((2, network.num_nodes), np.float32)
+        for hops_left in reversed(range(HOPS if stride == 1 else 1)):
+            outward, inward = np.zeros((2, network.num_nodes), np.float32)
+            _one_hop(indptr, sources, chances, stride, worth, reached, outward, inward)
+            if hops_left:
+                worth, reached = 1 + outward / max(float(outward.mean()), 1.0), -np.expm1(-inward)
+        network.derived["strengths"] = outward, inward
     found: tuple[Floats, Floats] = network.derived["strengths"]
     return found
 
@@ -53,17 +54,18 @@ def _one_hop(
     indptr: Ints,
     sources: Ints,
     chances: Floats,
+    stride: int,
     worth: Floats,
     reached: Floats,
     outward: Floats,
     inward: Floats,
 ) -> None:
-    """`chances` has one for each arc, one for all, or none for weighted cascade."""
+    """`chances` has one for each arc, one for all, or none for weighted cascade. Every `stride`-th is read."""
     for target in range(len(indptr) - 1):
         start, end, total = indptr[target], indptr[target + 1], 0.0
         common = chances[0] if len(chances) == 1 else 1 / max(end - start, 1)
-        for arc in range(start, end):
-            chance, source = chances[arc] if len(chances) > 1 else common, np.uint64(sources[arc])
+        for arc in range(start + -start % stride if stride > 1 else start, end, stride):
+            chance, source = stride * (chances[arc] if len(chances) > 1 else common), np.uint64(sources[arc])
             outward[source] += chance * worth[target]
             total += chance * reached[source]
         inward[target] = total

@@ -9,6 +9,7 @@ from typing import Self
 from tiptop_gpu.certificate.estimators import Estimator, Reverse
 from tiptop_gpu.certificate.gift import Gift
 from tiptop_gpu.certificate.separate import SeparateCertificate, same_knapsack
+from tiptop_gpu.certificate.shared import SharedReverse
 from tiptop_gpu.certificate.single import EstimatorChoice, SingleCertificate
 from tiptop_gpu.certificate.verify import Verification, samples_to_refute
 from tiptop_gpu.cover.goal import Found, Goal
@@ -71,20 +72,26 @@ class SeparateSearch(VerifyingSearch):
             found = search._cover(step, goal, quick.get(search))
             search.seeds = search._anchored(step, found)
             covers.append((found, goal, search._forecast_from(step, found.covered, found.bound)))
-        proposals = [searches[0]._propose(step, covers[0][2])]
-        if len(searches) > 1 and isinstance(proposals[0][0], Reverse):  # forward cascades cannot be shared
-            proposals = cls._propose_together(searches, step)
-        for place, (search, (found, goal, forecast)) in enumerate(zip(searches, covers, strict=True)):
-            proposal = proposals[place] if place < len(proposals) else search._propose(step, forecast)
-            if len(proposals) > 1:  # each search sample is then covered for every budget
+        proposals = cls._proposals(searches, step, [forecast for *_, forecast in covers])
+        for search, (found, goal, forecast), proposal in zip(searches, covers, proposals, strict=True):
+            if isinstance(proposal[0], SharedReverse):  # each search sample is then covered for every budget
                 forecast = replace(forecast, mean_size=search._parameters.rounds.storing * forecast.mean_size)
             search._verify(step, forecast, *proposal)
             search._revise_aim(step, found.covered, found.bound, goal.gap)
 
     @classmethod
-    def _propose_together(cls, searches: Sequence[Self], step: Step) -> list[tuple[Estimator, Gift]]:
-        proposed = [(search.certificate, search.seeds) for search in searches if search.seeds is not None]
-        return SingleCertificate.propose_together(proposed, step.sentinels, step.visits)
+    def _proposals(
+        cls, searches: Sequence[Self], step: Step, forecasts: list[Forecast]
+    ) -> list[tuple[Estimator, Gift]]:
+        """Small budgets may take forward cascades. From the first that does not, all share hyperedges."""
+        proposals: list[tuple[Estimator, Gift]] = []
+        for place, (search, forecast) in enumerate(zip(searches, forecasts, strict=True)):
+            proposal, rest = search._propose(step, forecast), searches[place:]
+            if len(rest) > 1 and isinstance(proposal[0], Reverse):
+                proposed = [(each.certificate, each.seeds) for each in rest if each.seeds is not None]
+                return proposals + SingleCertificate.propose_together(proposed, step.sentinels, step.visits)
+            proposals.append(proposal)
+        return proposals
 
     @classmethod
     def _quick_covers(cls, searches: Sequence[Self], step: Step) -> dict[Self, Found]:
