@@ -60,7 +60,7 @@ def _one_hop(
     outward: Floats,
     inward: Floats,
 ) -> None:
-    """`chances` has one for each arc, one for all, or none for weighted cascade. Every `stride`-th is read."""
+    """`chances` has one per arc, one for all, or none for weighted cascade. Reads one arc in `stride`."""
     for target in range(len(indptr) - 1):
         start, end, total = indptr[target], indptr[target + 1], 0.0
         common = chances[0] if len(chances) == 1 else 1 / max(end - start, 1)
