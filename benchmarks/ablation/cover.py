@@ -108,7 +108,6 @@ STUDIES = {
         _variants(
             no_pricing={"first_budgets": 1e9, "dual_margin": 0.0},
             no_margin_below_the_dual={"dual_margin": 1.0},
-            no_steps_in_place_of_pricing={"absorbed_share": 0.0},
             no_swaps={"swap_passes": 0.0},
             no_inactive_rows={"revisit": 1},
             steps_never_grow={"step_growth": 1.0},

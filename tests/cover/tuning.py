@@ -11,7 +11,6 @@ RANGES = {  # a range of integers gives integers
     "first_budgets": (0.0, 4.0),
     "dual_margin": (0.3, 1.5),
     "growth": (1, 10),
-    "absorbed_share": (0.0, 2.0),
     "swap_passes": (0.0, 20.0),
     "rounding_share": (0.0, 0.5),
     "row_step": (0.1, 8.0),

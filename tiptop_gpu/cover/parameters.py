@@ -19,7 +19,6 @@ class CoverParameters:
     first_budgets: float = 3.0  # the first candidates cost this many budgets: enough for a rough dual
     dual_margin: float = 0.95  # candidates reach down to this share of the budget dual, which is an estimate
     growth: int = 8  # the most by which candidates multiply at once, as a dual from few of them is too low
-    absorbed_share: float = 0.6  # of the gap aimed at: if other nodes add less, steps try to make up for it
 
     # Heuristics
     swap_passes: float = 6.0  # the swaps from one set may visit every member this many times

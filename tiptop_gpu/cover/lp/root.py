@@ -49,11 +49,9 @@ def solve_restricted(
     parameters, lp = tools.parameters, PrimalDual(model, start, tools)
     try:
         lp.advance()
-        if not (
-            candidates.hinted_dual > 0 and _descend(lp, state, candidates, tools, parameters.patience_steps)
-        ):
+        if not (candidates.hinted_dual > 0 and _descend(lp, state, tools, parameters.patience_steps)):
             improve(state, model, start, candidates.hinted, tools)
-            if not _descend(lp, state, candidates, tools, math.inf):
+            if not _descend(lp, state, tools, math.inf):
                 selection, visits = rounded(model, lp.point, parameters.swap_passes, tools.control)
                 state.count_root(visits)
                 state.offer_selection(model, selection, Source.LP_ROUNDING)
@@ -65,24 +63,9 @@ def solve_restricted(
     return bound
 
 
-def _descend(
-    lp: PrimalDual, state: CoverState, candidates: Candidates, tools: Tools, most_steps: float
-) -> bool:
-    """Step until the gap is met, and say so, or until steps stall.
-
-    A few more steps may then make up for the nodes that are no candidates, at far less cost than adding them.
-    """
-    aim, parameters = state.root_aim, tools.parameters
-    if not _step_to(aim, lp, state, tools, most_steps):
-        return False
-    if (excess := candidates.excess(lp.best.dual)) < parameters.absorbed_share * (aim - state.value):
-        _step_to(aim - excess, lp, state, tools, lp.steps_taken + parameters.patience_steps)
-    return True
-
-
-def _step_to(aim: float, lp: PrimalDual, state: CoverState, tools: Tools, most_steps: float) -> bool:
-    """The first steps swing, and do not count toward a stall."""
-    gaps, parameters = [], tools.parameters
+def _descend(lp: PrimalDual, state: CoverState, tools: Tools, most_steps: float) -> bool:
+    """Step until the gap is met, and say so, or until steps stall. The first ones swing, and do not count."""
+    gaps, aim, parameters = [], state.root_aim, tools.parameters
     while lp.best.value > aim:
         gaps.append(lp.best.value - state.value)
         if lp.steps_taken >= most_steps or parameters.has_stalled(gaps[parameters.patience_steps :]):
