@@ -171,3 +171,11 @@ def test_a_large_network_ranks_its_hubs_from_a_sample_of_the_arcs(monkeypatch):
     assert np.allclose(outward[strongest], exact[strongest], rtol=0.3) and not np.allclose(outward, exact)
     assert np.abs(inward - 0.1 * np.diff(network.arcs.indptr)).max() <= 0.5
     assert strongest[0] in ranking.ranked_hubs(network)[:5]
+
+
+def test_a_target_that_takes_few_seeds_still_stops_its_samples(used):
+    """With a second anchor for free, no budget would be proved short, and samples would be drawn whole."""
+    network = tt.load(power_law(4000, 60_000), probability=0.25)
+    giant = tt.solve(network, k=1, ratio=0.9, **RUN).benefit
+    plan = tt.solve(network, target=1.02 * giant, **RUN)
+    assert plan.status == "certified" and len(used[-1].anchors) == 1 < len(used[-1].hubs)

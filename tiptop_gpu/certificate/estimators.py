@@ -81,7 +81,8 @@ class Reverse(Estimator):
 
     def __init__(self, run: Run, seeds: Ints, mean_size: float) -> None:
         self._run, self._seeds, self._pace = run, seeds, Pace(run.control, engine=run.engine)
-        self.work = min(mean_size, 1.5 * math.sqrt(mean_size))  # the large samples meet a seed early
+        # The large samples meet a seed early, unless there are only a few seeds.
+        self.work = min(mean_size, max(1.5 * math.sqrt(mean_size), mean_size / (1 + len(seeds))))
 
     def variance(self, mean: float, seen: Tally) -> float:
         return max(0.0, mean * (1 - mean))

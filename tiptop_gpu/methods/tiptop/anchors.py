@@ -24,12 +24,8 @@ class AnchorChoice:
     def __init__(
         self, run: Run, trial: TrialSamples, searches: Sequence[Search], parameters: SentinelParameters
     ) -> None:
-        self._network, self._trial, self._searches, self._parameters = (
-            run.network,
-            trial,
-            searches,
-            parameters,
-        )
+        self._network, self._trial = run.network, trial
+        self._searches, self._parameters = searches, parameters
         self._negligible = parameters.gift_share * run.epsilon / 4
         self.whole_size, self._whole = trial.mean_size, trial.missed
         self._holders = np.bincount(trial.missed[1], minlength=run.network.num_nodes)
@@ -81,9 +77,8 @@ class AnchorChoice:
         hubs = ranked_hubs(self._network)
         if len(hubs := hubs[allowed[hubs] & (self._holders[hubs] > 0)]) == 0:
             return None
-        saved = np.bincount(nodes, (self._lengths[samples] - places) * self._stops[samples], len(allowed))[
-            hubs
-        ]
+        earlier = (self._lengths[samples] - places) * self._stops[samples]
+        saved = np.bincount(nodes, earlier, len(allowed))[hubs]
         return self._best(hubs, self._holders[hubs] * (saved + saved.mean() + 1))
 
     def _best(self, nodes: Ints, worth: Floats | float = 1.0) -> int | None:

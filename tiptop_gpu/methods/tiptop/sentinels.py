@@ -177,7 +177,7 @@ class SentinelChoice:
         """Predict the test's bound, from a close fit to the binomial limit for few hits."""
         if not choice.option.needs_test:
             return 0.0
-        gift, margin = choice.option.gift, self._surprise() / choice.test_samples
+        gift, margin = choice.option.gift, self._surprise() / max(choice.test_samples, 1)
         return (gift + margin + math.sqrt(1.3 * gift * margin)) / search.share
 
     def _test_sizes(self, searches: Sequence[Search], option: Option) -> list[int]:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
+
 from tiptop_gpu.certificate.estimators import Estimator, Reverse
 from tiptop_gpu.certificate.gift import Gift
 from tiptop_gpu.certificate.separate import SeparateCertificate, same_knapsack
@@ -27,7 +29,9 @@ class VerifyingSearch(ForecastSearch):
 
     def _propose(self, step: Step, forecast: Forecast) -> tuple[Estimator, Gift]:
         assert self.seeds is not None
-        visits = step.visits if self._forecast else max(step.visits, step.anchored_visits)  # no gift test yet
+        # Verify stops at the hubs only once the gift is tested, and only for seeds that hold the anchors.
+        stops = self._forecast and np.isin(step.sentinels.anchors, self.seeds.nodes).all()
+        visits = step.visits if stops else max(step.visits, step.anchored_visits)
         spare = step.count * step.visits * self._parameters.rounds.storing / 12
         choice = EstimatorChoice(forecast.share * (1 - forecast.overfit), visits, self._reachable / 2, spare)
         with timing("verify", self):

@@ -32,6 +32,8 @@ def solve_target(
     """`everyone` has a budget that buys every node for hire. Raises `InputError` if that falls short."""
     parameters = parameters or tuning.default_parameters()
     parameters = for_the_master(parameters) if everyone.counts else parameters
+    # The bound gives the anchors away, so a second one would keep small budgets from being proved short.
+    parameters = replace(parameters, sentinels=replace(parameters.sentinels, most_anchors=1))
     rounds = Rounds(replace(run, cover_parameters=parameters.cover))
     certificate = TargetCertificate(rounds, everyone, rounds.risks(1)[0], target)
     certificate.require_reach((ROUGH_ERROR, run.epsilon / 4))
