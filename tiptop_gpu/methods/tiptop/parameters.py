@@ -21,7 +21,7 @@ class RoundParameters:
     grace_seconds: float = 0.5  # for testing the newest seeds after a stop
     fewest_turns: float = 4  # of roots in turn: rounding up to a whole turn then adds at most a quarter
     most_turn_size: int = 16  # larger samples gain little from roots in turn
-    shortlist_charge: float = 0.75  # rows are kept on the nodes that may cover this much of their charge
+    shortlist_charge: float = 0.85  # rows are kept on the nodes that may cover this much of their charge
     storing: float = 2.6  # a member of a search sample is also stored, counted, projected and covered
     final_risk: float = 0.75  # of what is left: a bound that is meant to pass seldom needs a second try
     pilot_risk: float = 0.02  # small enough that all pilots together cost next to nothing
@@ -56,7 +56,7 @@ class PairedParameters:
     near: float = 2.5  # one that is expected to miss by less than this may try the costly stages
     blocked_risk: float = 0.4  # of what is left: a round that the cover's gap may block is seldom the last
     least_growth: float = 0.75  # of a round, whose better seeds may need fewer samples; more after failures
-    gap_kept: float = 0.8  # of a round's gap: room for it in the next one saves a long descent of the LP
+    gap_kept: float = 0.5  # of a round's gap: room for it in the next one saves a long descent of the LP
     most_top_up: float = 2.0  # a test that narrowly fails may grow to this many times its size
     least_allowance: float = 0.24  # of the allowed loss, for sampling: the cover must close the rest
     decisive_loss: float = 0.45  # of the allowed: with less from sampling, new samples would hardly help
